@@ -1,0 +1,86 @@
+"""The size and place of regions in a raster."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from analysis.arrays import Area, Flags, Floats, Indices
+from analysis.raster import Raster
+
+Cells = tuple[Indices, Indices]  # rows, columns
+
+_TOUCHING = np.ones((3, 3), bool)
+_MOST_PEAKS = 200
+
+
+@dataclass(frozen=True)
+class Extent:
+    """`x_mm` and `y_mm` are the centre. Length runs along the region's own long axis.
+
+    `edge_distance_mm` is to the edge of the scanned area, and 0 if the region may go on past it.
+    """
+
+    x_mm: float
+    y_mm: float
+    area_mm2: float
+    length_mm: float
+    width_mm: float
+    edge_distance_mm: float
+    bounds_mm: Area
+
+
+def connected_regions(mask: Flags) -> Iterator[Cells]:
+    labels, _ = ndimage.label(mask, _TOUCHING)
+    yield from ndimage.value_indices(labels, ignore_value=0).values()
+
+
+def measure(raster: Raster, cells: Cells) -> Extent:
+    x, y = raster.x_mm[cells[1]], raster.y_mm[cells[0]]
+    cell_x, cell_y = raster.cell_mm
+    offsets = np.column_stack([x - x.mean(), y - y.mean()])
+    moments, axes = np.linalg.eigh(offsets.T @ offsets)
+    if moments[1] < 1.2 * moments[0]:
+        axes = np.eye(2)  # too round to have a long axis
+    cell_along = np.hypot(axes[0] * cell_x, axes[1] * cell_y)
+    width, length = sorted((np.ptp(offsets @ axes, axis=0) + cell_along).tolist())
+    x0, y0, x1, y1 = float(x.min()), float(y.min()), float(x.max()), float(y.max())
+    margins = (x0 - raster.x_mm[0], y0 - raster.y_mm[0], raster.x_mm[-1] - x1, raster.y_mm[-1] - y1)
+    return Extent(
+        x_mm=float(x.mean()),
+        y_mm=float(y.mean()),
+        area_mm2=x.size * cell_x * cell_y,
+        length_mm=length,
+        width_mm=width,
+        edge_distance_mm=float(min(margins)),
+        bounds_mm=(x0 - cell_x / 2, y0 - cell_y / 2, x1 + cell_x / 2, y1 + cell_y / 2),
+    )
+
+
+def six_db_echoes(amplitude: Floats, threshold: float) -> Iterator[Cells]:
+    """Around each peak that stands 6 dB clear of the background: all within 6 dB of that peak."""
+    level = np.nan_to_num(amplitude)
+    floor = max(threshold, 2 * float(np.nanmedian(amplitude)))
+    is_peak = (level == ndimage.maximum_filter(level, size=3)) & (level > floor)
+    peaks = np.argwhere(is_peak)[np.argsort(-level[is_peak], kind="stable")]
+    claimed = np.zeros(level.shape, bool)
+    tried = 0
+    for row, column in peaks:
+        if claimed[row, column]:
+            continue
+        if (tried := tried + 1) > _MOST_PEAKS:
+            return
+        labels, _ = ndimage.label(level >= level[row, column] / 2, _TOUCHING)
+        region = labels == labels[row, column]
+        if not claimed[region].any():  # else it is the shoulder of a higher peak
+            rows, columns = np.nonzero(region)
+            yield rows, columns
+        claimed |= region
+
+
+def six_db_losses(amplitude: Floats, threshold: float) -> Iterator[Cells]:
+    """Where an echo that most of the plate returns has dropped by 6 dB or more."""
+    usual = float(np.nanmedian(amplitude))
+    if usual > 2 * threshold:
+        yield from connected_regions(amplitude <= usual / 2)
