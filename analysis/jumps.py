@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import SD_PER_MAD, Floats, Indices, Samples
+from analysis.arrays import SD_PER_MAD, Flags, Floats, Indices, Samples
 from analysis.sampling import Sampling
 
 _NOISE_STEP = 10 / 256  # of full scale: five sigma of a step in 1.5 counts of noise
@@ -25,9 +25,15 @@ class JumpLimits:
 
 @dataclass(frozen=True)
 class Jump:
+    """With `overdriven` set, all of the trace's jumps are flanks of a clipped echo.
+
+    Such an echo is as steep as the main bang. It is signal if the next transfer shows it too.
+    """
+
     time_us: float
     size: float
     limit: float
+    overdriven: bool = False
 
     def __str__(self) -> str:
         return f"jump of {self.size:.4g} at {self.time_us:.3f} µs (limit {self.limit:.4g})"
@@ -56,12 +62,12 @@ def largest_noise_step(traces: Samples) -> float:
 def find_jump(samples: Samples, sampling: Sampling, limits: JumpLimits) -> Jump | None:
     """The first discontinuity in a trace, or None if it is clean."""
     values = samples.astype(np.float32 if samples.itemsize <= 2 else float)
-    steps = values[1:] - values[:-1]
-    sizes = np.abs(steps)
+    sizes = np.abs(values[1:] - values[:-1])
     split = sampling.index_at(limits.excitation_end_us)
 
-    def jump(index: int, size: float, limit: float) -> Jump:
-        return Jump(sampling.start_us + (index + 1) / sampling.rate_mhz, float(size), limit)
+    def jump(index: int, size: float, limit: float, overdriven: bool = False) -> Jump:
+        time_us = sampling.start_us + (index + 1) / sampling.rate_mhz
+        return Jump(time_us, float(size), limit, overdriven)
 
     for index in np.flatnonzero(sizes[:split] > limits.during_excitation)[:1]:
         return jump(int(index), sizes[index], limits.during_excitation)
@@ -70,28 +76,19 @@ def find_jump(samples: Samples, sampling: Sampling, limits: JumpLimits) -> Jump 
     large = split + np.flatnonzero(sizes[split:] > 0.6 * limit)
     if not large.size:
         return None
-    large = large[~_on_overdriven_flank(large, samples, steps, sampling, limits)]
-    half_width = int(sampling.rate_mhz / limits.probe_mhz / 25)
-    measured = np.maximum(sizes[large], _level_shift(large, values, half_width))
-    for first in np.flatnonzero(measured > limit)[:1]:
-        return jump(int(large[first]), measured[first], limit)
-    return None
-
-
-def _on_overdriven_flank(
-    at: Indices, samples: Samples, steps: Floats, sampling: Sampling, limits: JumpLimits
-) -> Samples:
-    """An echo that clips is as steep as the main bang, but its steps still change gradually."""
-    clipped = np.flatnonzero(sampling.clipped(samples))
     period = sampling.rate_mhz / limits.probe_mhz
-    near_rail = np.searchsorted(clipped, at + period) > np.searchsorted(clipped, at - period)
-    if not near_rail.any():
-        return near_rail
-    beside = np.pad(steps, 1)
-    change = np.minimum(np.abs(steps[at] - beside[at]), np.abs(steps[at] - beside[at + 2]))
-    sharpest_bend = limits.during_excitation * 4 * math.pi / period
-    gradual = change <= max(sharpest_bend, limits.after_excitation)
-    return near_rail & gradual & (np.abs(steps[at]) <= limits.during_excitation)
+    measured = np.maximum(sizes[large], _level_shift(large, values, int(period / 25)))
+    large, measured = large[measured > limit], measured[measured > limit]
+    if not large.size:
+        return None
+    steep = _near_rail(large, samples, sampling, period) & (measured <= limits.during_excitation)
+    first = int(steep.argmin())
+    return jump(int(large[first]), measured[first], limit, bool(steep[first]))
+
+
+def _near_rail(at: Indices, samples: Samples, sampling: Sampling, period: float) -> Flags:
+    clipped = np.flatnonzero(sampling.clipped(samples))
+    return np.searchsorted(clipped, at + period) > np.searchsorted(clipped, at - period)
 
 
 def _level_shift(at: Indices, values: Floats, half_width: int) -> Floats:

@@ -21,7 +21,10 @@ _PULSER_OFF_WAIT_S = 2.0
 
 @dataclass(frozen=True)
 class EpochSettings:
-    """`transfer="auto"` reads raw data if the instrument allows it, and else the screen."""
+    """`transfer="auto"` reads raw data if the instrument allows it, and else the screen.
+
+    `trace_timeout_s`, if given, is the wait for a trace in place of `timeout_s`.
+    """
 
     pulser_volts: int = 400
     frequency_mhz: float = 1.0
@@ -32,6 +35,7 @@ class EpochSettings:
     filter_index: int | None = None
     transfer: Literal["auto", "raw", "screen"] = "auto"
     timeout_s: float = 5.0
+    trace_timeout_s: float | None = None
 
 
 class Epoch:
@@ -45,8 +49,7 @@ class Epoch:
         raw_data_format: TraceFormat | None = None,
     ) -> None:
         self.settings = settings or EpochSettings()
-        self.trace_timeout_s = self.settings.timeout_s
-        self.pulser_may_be_on = False
+        self.pulser_may_be_on = self.was_frozen = False
         self.replies: dict[str, str] = {}
         """The instrument's last answer to each command of the set-up."""
         self._channel = Channel(opener, abort)
@@ -71,7 +74,8 @@ class Epoch:
         self._set_and_verify("Delay", settings.delay_us)
         self.pulser_may_be_on = True
         self.set("Energy", settings.pulser_volts)
-        if _number(self.ask("param_Freeze?")) != 0:
+        self.was_frozen = _number(self.ask("param_Freeze?")) != 0
+        if self.was_frozen:
             self._set_and_verify("Freeze", 0)
         if self._transfer == "auto":
             self._transfer = "raw" if self._offers_raw_data() else "screen"
@@ -111,6 +115,10 @@ class Epoch:
             raise self._refusal(query, value)
         return value
 
+    @property
+    def _trace_timeout_s(self) -> float:
+        return self.settings.trace_timeout_s or self.settings.timeout_s
+
     def _identify(self) -> bytes:
         """The same answer twice shows that nothing stale is left from an earlier client."""
         previous = None
@@ -144,7 +152,7 @@ class Epoch:
         command = self._trace_command("raw")
         for _ in range(_RAW_DATA_TRIES):
             self._channel.send(command.encode() + b"\r\n")
-            reply = self._line(time.monotonic() + self.trace_timeout_s) or b""
+            reply = self._line(time.monotonic() + self._trace_timeout_s) or b""
             self._get_in_step()
             if reply.count(b",") > 20:
                 self.replies[command] = "OK"
@@ -159,7 +167,7 @@ class Epoch:
     def _read_trace(self, received: list[bytes]) -> NDArray[Any]:
         def next_line() -> bytes:
             if (line := self._line(deadline, received)) is None:
-                raise TransferError(f"no whole reply within {self.trace_timeout_s:g} s", "timeout")
+                raise TransferError(f"no whole reply within {self._trace_timeout_s:g} s", "timeout")
             return line
 
         def expect_ok() -> None:
@@ -167,7 +175,7 @@ class Epoch:
                 raise TransferError(f"{quote(line)} came in place of OK")
 
         self._channel.send(self._trace_command(self._transfer).encode() + b"\r\n")
-        deadline = time.monotonic() + self.trace_timeout_s
+        deadline = time.monotonic() + self._trace_timeout_s
         parse = parse_raw if self._transfer == "raw" else parse_screen
         samples = parse(next_line(), self._formats[self._transfer])
         expect_ok()
@@ -175,7 +183,7 @@ class Epoch:
         # The Freeze key works during remote control. The answer also shows that no second trace
         # is queued behind this one, as there would be if this one were a late reply.
         self._channel.send(b"param_Freeze?\r\n")
-        deadline = time.monotonic() + self.trace_timeout_s
+        deadline = time.monotonic() + self.settings.timeout_s
         frozen = _number(next_line())
         if frozen is None:
             raise TransferError("the replies are out of step with the commands")

@@ -78,9 +78,12 @@ class GrblTable:
         if not self._is_at(self.state().position_mm, (x_mm, y_mm)):
             raise DeviceError("the table did not take the new origin. Select G54 and clear G92")
 
-    def check_travel(self, positions: Sequence[Position]) -> None:
-        path = [self.state().position_mm, *positions]
-        self.machine.check_travel([self._machine_mm(each) for each in path], self._home_mm)
+    def check_travel(self, positions: Sequence[Position], span_only: bool = False) -> None:
+        if span_only:
+            self.machine.check_span(positions)
+        else:
+            path = [self._machine_mm(each) for each in (self.state().position_mm, *positions)]
+            self.machine.check_travel(path, self._home_mm)
 
     def jog(self, dx_mm: float, dy_mm: float) -> Position:
         x_mm, y_mm = self.state().position_mm

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from drivers.errors import TravelError
 from drivers.protocols import Position
@@ -51,26 +51,26 @@ class GrblMachine:
         travel_mm = self._get(132) + max(self._get(130), self._get(131)) or 1000
         return 1.5 * travel_mm / (self._get(25) or 500) * 60
 
-    def check_travel(self, machine_mm: Sequence[Position], home_mm: Position | None) -> None:
-        """Without homing or soft limits the machine's zero is arbitrary, and only the span counts."""
-        for axis, name in enumerate("xy"):
-            if not (travel_mm := self._get(130 + axis)):
-                continue
-            values = [position[axis] for position in machine_mm]
-            lowest, highest = min(values), max(values)
+    def check_span(self, positions_mm: Sequence[Position]) -> None:
+        for axis, travel_mm, lowest, highest in self._extremes(positions_mm):
             if highest - lowest > travel_mm:
                 raise TravelError(
-                    f"the scan needs {highest - lowest:g} mm in {name}, but the table travels "
-                    f"{travel_mm:g} mm (${130 + axis}). Choose a smaller area"
+                    f"the scan needs {highest - lowest:g} mm in {'xy'[axis]}, but the table's "
+                    f"travel is {travel_mm:g} mm (${130 + axis}). Choose a smaller area"
                 )
-            if home_mm is None and not self._get(20):
-                continue
+
+    def check_travel(self, machine_mm: Sequence[Position], home_mm: Position | None) -> None:
+        """Without homing or soft limits, machine zero is arbitrary and only the span counts."""
+        self.check_span(machine_mm)
+        if home_mm is None and not self._get(20):
+            return
+        for axis, travel_mm, lowest, highest in self._extremes(machine_mm):
             positive = home_mm is not None and self._counts_upwards(axis, home_mm[axis])
             low, high = (0, travel_mm) if positive else (-travel_mm, 0)
             if lowest < low - 1e-6 or highest > high + 1e-6:
                 raise TravelError(
-                    f"the scan runs from {lowest:g} to {highest:g} mm in machine {name}, outside "
-                    f"the table's travel of {low:g} to {high:g} mm. Move the origin or the area"
+                    f"the scan runs from {lowest:g} to {highest:g} mm in machine {'xy'[axis]}, "
+                    f"outside the travel of {low:g} to {high:g} mm. Move the origin or the area"
                 )
 
     def warnings(self) -> list[str]:
@@ -90,6 +90,12 @@ class GrblMachine:
             (bool(self._get(13)), "reports are in inches ($13=1), so positions are less precise"),
         ]
         return [text for at_risk, text in risks if at_risk]
+
+    def _extremes(self, positions: Sequence[Position]) -> Iterator[tuple[int, float, float, float]]:
+        """(Axis, travel, lowest, highest) for each axis whose travel is known."""
+        for axis, values in enumerate(zip(*positions, strict=True)):
+            if travel_mm := self._get(130 + axis):
+                yield axis, travel_mm, min(values), max(values)
 
     def _counts_upwards(self, axis: int, home_mm: float) -> bool:
         """Some builds call the home position zero. $23 then says which end of the axis it is."""

@@ -88,5 +88,8 @@ class SteppedTable(Table, Protocol):
     def stop(self) -> None:
         """Come to rest without losing the position."""
 
-    def check_travel(self, positions: Sequence[Position]) -> None:
-        """Raise TravelError unless every position can be reached."""
+    def check_travel(self, positions: Sequence[Position], span_only: bool = False) -> None:
+        """Raise TravelError unless every position can be reached.
+
+        `span_only` is for a table that has yet to find its origin.
+        """

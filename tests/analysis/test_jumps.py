@@ -44,10 +44,12 @@ def test_the_limit_is_wide_during_the_excitation_but_there_is_one():
     assert find_jump(counts, PAPER, LIMITS).time_us == pytest.approx(10.0)
 
 
-def test_an_overdriven_echo_is_steep_but_not_scrambled():
+def test_an_overdriven_echo_is_told_from_a_scramble():
     counts = digitise(burst(TIME_US, 13, height=12), np.random.default_rng(0))
     assert np.abs(np.diff(counts)).max() > 40
-    assert find_jump(counts, PAPER, LIMITS) is None
+    assert find_jump(counts, PAPER, LIMITS).overdriven
+    counts[12_000] += 30
+    assert not find_jump(counts, PAPER, LIMITS).overdriven
 
 
 def test_limits_follow_frequency_over_sample_rate():
