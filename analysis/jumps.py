@@ -81,7 +81,9 @@ def find_jump(samples: Samples, sampling: Sampling, limits: JumpLimits) -> Jump 
     large, measured = large[measured > limit], measured[measured > limit]
     if not large.size:
         return None
-    steep = _near_rail(large, samples, sampling, period) & (measured <= limits.during_excitation)
+    steep = _near_rail(large, samples, sampling, period) & (
+        sizes[large] <= limits.during_excitation
+    )
     first = int(steep.argmin())
     return jump(int(large[first]), measured[first], limit, bool(steep[first]))
 
