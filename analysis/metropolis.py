@@ -44,13 +44,19 @@ class Chain:
 
     def density(self, b: Floats, c: Floats) -> Floats | None:
         """The kernel density estimate on the grid b × c; None if the chain has hardly moved."""
-        from scipy.stats import gaussian_kde
-
-        if len(np.unique(self.samples, axis=0)) < 4:
+        # scipy.stats has this, but importing it would add a second to every scan's report.
+        centres, repeats = np.unique(self.samples, axis=0, return_counts=True)
+        if len(centres) < 4:
             return None
-        grid = np.stack(np.meshgrid(b, c, indexing="ij"))
-        density: Floats = gaussian_kde(self.samples.T)(grid.reshape(2, -1))
-        return density.reshape(b.size, c.size)
+        kernel = np.cov(self.samples.T) * len(self.samples) ** (-1 / 3)  # Scott's rule
+        whiten = np.linalg.inv(np.linalg.cholesky(kernel)).T
+        grid = np.stack(np.meshgrid(b, c, indexing="ij"), axis=-1) @ whiten
+        density = np.zeros(grid.shape[:2])
+        for (along, across), weight in zip(centres @ whiten, repeats, strict=True):
+            density += weight * np.exp(
+                -((grid[..., 0] - along) ** 2 + (grid[..., 1] - across) ** 2) / 2
+            )
+        return density / (2 * math.pi * math.sqrt(np.linalg.det(kernel)) * len(self.samples))
 
 
 def run_chain(

@@ -45,7 +45,11 @@ class GrblTable:
         self._session = GrblSession(self._channel, self.settings.timeout_s)
         self._offset_mm: Position | None = None
         self._home_mm: Position | None = None
-        self._may_be_moving = False
+        self._may_be_moving = self._homing = False
+
+    @property
+    def is_homed(self) -> bool:
+        return self._home_mm is not None
 
     def connect(self) -> str:
         self._channel.open()
@@ -62,7 +66,9 @@ class GrblTable:
         return TableState(self.last_position_mm, self._offset(), locked, self.machine.can_home)
 
     def home(self) -> None:
+        self._may_be_moving = self._homing = True
         self._session.command("$H", self.machine.homing_time_s())
+        self._may_be_moving = self._homing = False
         self._set_modes()
         self._offset_mm = None
         self._home_mm = self._machine_mm(self.state().position_mm)
@@ -112,12 +118,13 @@ class GrblTable:
 
     def stop(self) -> None:
         """Brake, and only then reset to empty the queue: a reset in motion loses the position."""
-        self._channel.send(JOG_CANCEL + FEED_HOLD)
-        self._await_rest(0.0)
+        if not self._homing:  # homing obeys nothing but a reset
+            self._channel.send(JOG_CANCEL + FEED_HOLD)
+            self._await_rest(0.0)
         self._channel.send(RESET)
         self._session.discard_until_quiet()
         self._session.wake(self.settings.timeout_s)
-        self._may_be_moving = False
+        self._may_be_moving = self._homing = False
         if not self.state().locked:
             self._set_modes()
 

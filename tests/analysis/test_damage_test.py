@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import gaussian_kde
 
 from analysis import FitSetup, Fitter, Sampling
 from analysis.likelihood import Likelihood
@@ -151,10 +152,11 @@ def test_the_papers_schedule_is_seeded_and_accepts_little(likelihood):
     assert first.effective_size < 100
 
 
-def test_the_kernel_density_integrates_to_one(likelihood):
+def test_the_kernel_density_is_scipys(likelihood):
     fit = fit_of(Material(0.12, 0.224))
     chain = run_chain(
         likelihood, likelihood.features(fit), (fit.b, fit.c), np.random.default_rng(0)
     )
     b, c = np.linspace(0.09, 0.15, 61), np.linspace(0.22, 0.228, 81)
-    assert chain.density(b, c).sum() * 0.001 * 0.0001 == pytest.approx(1, abs=0.01)
+    expected = gaussian_kde(chain.samples.T)(np.reshape(np.meshgrid(b, c, indexing="ij"), (2, -1)))
+    assert chain.density(b, c).ravel() == pytest.approx(expected)

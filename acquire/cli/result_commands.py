@@ -1,0 +1,106 @@
+"""analyze, info, report and export."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from acquire.cli import options
+from acquire.cli.terminal import show, show_json, summary_lines
+
+
+def analyze(
+    path: options.ScanPath,
+    gate: options.Gates = None,
+    level: Annotated[
+        str | None, Option(metavar="P", help="The test's level, such as 0.01.")
+    ] = None,
+    reference_area: Annotated[
+        str | None, Option(metavar=options.AREA, help="A rectangle of sound material.")
+    ] = None,
+    reference_scan: Annotated[
+        Path | None, Option(metavar="SCAN", help="A scan of sound material.")
+    ] = None,
+    config: options.ConfigFile = None,
+    set_: options.Assignments = None,
+    jobs: options.Jobs = None,
+    json: options.Json = False,
+) -> None:
+    """Recompute all results from the raw traces, with other settings if given."""
+    from acquire.config.schema import EVALUATION_SECTIONS
+    from acquire.evaluate.assessor import reanalyse
+    from acquire.evaluate.workers import all_cores
+    from acquire.scanfile.reader import ScanReader
+
+    with ScanReader(path) as scan:
+        gates = {each.name: each.model_dump() for each in scan.config.gates}
+    flags = {
+        "damage.level": level,
+        "damage.reference.area_mm": options.area(reference_area, "--reference-area"),
+        "damage.reference.scan": reference_scan,
+    }
+    in_file = options.gather(config, None).items()
+    settings = {key: value for key, value in in_file if key.startswith(EVALUATION_SECTIONS)}
+    settings |= options.gather(None, set_, flags)
+    if gate:
+        gates |= {each["name"]: each for each in map(options.gate, gate)}
+        settings["gates"] = list(gates.values())
+    reanalyse(path, settings, jobs or all_cores())
+    info(path, json)
+
+
+def info(path: options.ScanPath, json: options.Json = False) -> None:
+    """Summarise a scan, finished or running."""
+    from acquire.evaluate.summary import summarise
+    from acquire.scanfile.reader import ScanReader
+
+    with ScanReader(path) as scan:
+        summary = summarise(scan)
+    if json:
+        show_json(summary.as_json())
+    else:
+        show(summary_lines(summary))
+
+
+def report(
+    path: options.ScanPath,
+    out: Annotated[
+        Path | None, Option(metavar="HTML", help="The default is beside the scan.")
+    ] = None,
+    force: options.Force = False,
+) -> None:
+    """Write the inspection report, as one HTML file."""
+    from acquire.outputs import beside
+    from acquire.report.page import write_report
+    from acquire.scanfile.reader import ScanReader
+
+    with ScanReader(path) as scan:
+        out = out or beside(path, ".html")
+        write_report(scan, out, force=force)
+    show([f"Report: {out}"])
+
+
+def export(
+    path: options.ScanPath,
+    out: Annotated[
+        Path,
+        Option(metavar="FILE", help=".csv, .npz, .mat, .nde, .png or .svg.", show_default=False),
+    ],
+    maps: Annotated[
+        list[str] | None,
+        Option(
+            "--map", metavar="NAME", help="For a picture: c, b, verdict, bscan:y=25, and so on."
+        ),
+    ] = None,
+    decimal_comma: Annotated[
+        bool, Option("--decimal-comma", help="A CSV with semicolons and decimal commas.")
+    ] = False,
+    force: options.Force = False,
+) -> None:
+    """Export results, traces or maps, by file extension."""
+    from acquire.exchange.export import export_scan
+    from acquire.scanfile.reader import ScanReader
+
+    with ScanReader(path) as scan:
+        export_scan(scan, out, tuple(maps or ()), decimal_comma, force)
+    show([f"Wrote {out}"])

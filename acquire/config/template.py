@@ -1,0 +1,44 @@
+"""Writes a configuration as YAML, with each key's explanation above it."""
+
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+from pydantic import BaseModel
+
+from acquire.config.schema import Config
+from acquire.outputs import MAKER
+
+_HEADER = f"# {MAKER}. Any key may be left out; the defaults are the paper's."
+
+
+def render_config(config: Config) -> str:
+    return "\n".join([_HEADER, *_lines(config, "")]) + "\n"
+
+
+def _lines(section: BaseModel, indent: str) -> Iterator[str]:
+    values = section.model_dump(mode="json")
+    for name, field in type(section).model_fields.items():
+        if not indent:
+            yield ""
+        yield from (f"{indent}# {line}" for line in (field.description or "").splitlines())
+        value = values[name]
+        if isinstance(child := getattr(section, name), BaseModel):
+            yield f"{indent}{name}:"
+            yield from _lines(child, indent + "  ")
+        elif value and isinstance(value, list) and isinstance(value[0], dict):
+            yield f"{indent}{name}:"
+            for item in value:
+                for number, (key, setting) in enumerate(item.items()):
+                    yield f"{indent}  {' ' if number else '-'} {key}: {_inline(setting)}"
+        else:
+            yield f"{indent}{name}: {_inline(value)}"
+
+
+def _inline(value: Any) -> str:
+    style = '"' if isinstance(value, str) and not value.isprintable() else None
+    in_list = yaml.safe_dump(
+        [value], default_style=style, default_flow_style=True, allow_unicode=True, width=sys.maxsize
+    )
+    return in_list.strip()[1:-1]

@@ -1,0 +1,191 @@
+"""Start a scan, or continue one. Resume, retest and rescan differ only in their request."""
+
+import contextlib
+import os
+import shlex
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+
+from acquire.config.load import Settings, changed_keys, with_settings
+from acquire.config.schema import Config
+from acquire.control import plan
+from acquire.control.bench import open_bench
+from acquire.control.controller import Controller
+from acquire.control.free_head import take_free_head
+from acquire.control.requests import Request, refuse_impossible, submit, work_for
+from acquire.control.run import Run
+from acquire.control.simulated import SimulatedBench
+from acquire.control.station import Station
+from acquire.control.watchdog import BenchFaultError
+from acquire.errors import BackwallError, InputError, ScanStoppedError, StorageError
+from acquire.evaluate.assessor import require_same_record
+from acquire.evaluate.method import require_windows_in_record
+from acquire.scanfile.database import require_unused
+from acquire.scanfile.reader import ScanReader
+from acquire.scanfile.records import Position, State
+from acquire.scanfile.writer import ScanWriter, new_scan, writing_scan
+from acquire.text import require_file
+from drivers import Detector, DeviceError, Table
+from drivers.errors import AbortedError
+
+# What a scan under way may change: nothing that would alter its traces or its positions.
+_CHANGEABLE = (
+    *("detector.port", "detector.baud", "detector.timeout_s", "table.", "checks.", "retest."),
+    *("refine.enabled", "refine.margin_mm", "refine.suspect_level", "refine.max_points"),
+    *("inspection.", "simulator."),
+)
+_SCREEN_NOTE = "The detector's 495-point screen trace was recorded, in place of its raw data."
+
+
+def start_scan(
+    config: Config,
+    path: Path,
+    run: Run,
+    detector: Detector | None = None,
+    table: Table | None = None,
+    simulators: SimulatedBench | None = None,
+) -> None:
+    require_unused(path)
+    for name in (config.free_head.file, config.damage.reference.scan):
+        if name is not None:
+            require_file(Path(name))
+    with _before_any_point(), open_bench(config, run, detector, table, simulators) as bench:
+        station = Station(bench, config, run)
+        notes = _vet(station, config, run)
+        park_mm = [config.free_head.park_mm] if config.free_head.park_mm else []
+        # A file is read before anything moves, so that a wrong one is refused at once.
+        free_head = take_free_head(station, config, run) if config.free_head.file else None
+        station.find_origin(plan.corners(config.scan.area_mm) + park_mm)
+        free_head = free_head or take_free_head(station, config, run)
+
+        def fill(scan: ScanWriter) -> None:
+            scan.plan(plan.raster(config.scan), config.scan.step_mm)
+            for transfer in free_head.transfers:
+                scan.add_attempt(None, "free_head", transfer)
+            for note in notes + free_head.notes:
+                scan.log("note", note)
+                run.tell(note)
+            scan.store("frame", station.frame)
+
+        run.progress.retries = 0
+        with (
+            new_scan(path, station.header, config, free_head.samples, fill) as scan,
+            resumable(scan),
+        ):
+            drive(scan, station, run)
+
+
+def continue_scan(
+    path: Path,
+    run: Run,
+    request: Request,
+    settings: Settings,
+    detector: Detector | None = None,
+    table: Table | None = None,
+    simulators: SimulatedBench | None = None,
+) -> None:
+    with writing_scan(path) as scan:
+        if scan.header.origin != "scan":
+            raise InputError(
+                f"{path} was made by `backwall {scan.header.origin}`, not measured here"
+            )
+        config = with_settings(scan.config, settings)
+        for key in changed_keys(scan.config, config):
+            if not key.startswith(_CHANGEABLE):
+                raise InputError(
+                    f"{key} cannot change within a scan. Use `analyze`, or start a new scan"
+                )
+        refuse_impossible(scan, request)
+        with resumable(scan):
+            goes_on = any(
+                key.startswith(("refine.", "retest.")) for key in changed_keys(scan.config, config)
+            )
+            if scan.finished and not goes_on and not work_for(scan, request):
+                run.tell("There is nothing left to measure.")
+                return
+            last = scan.last_attempt()
+            pinned = (
+                with_settings(config, {"detector.transfer": scan.header.transfer})
+                if detector is None
+                else config
+            )
+            with open_bench(
+                pinned, run, detector, table, simulators, last.id if last else 1
+            ) as bench:
+                station = Station(bench, config, run, scan.header)
+                station.find_origin_again(
+                    scan.frame, _likely_places(scan), plan.corners(config.scan.area_mm)
+                )
+                if last and last.x_mm is not None and last.y_mm is not None:
+                    station.screening.fault(scan.samples(last.id), (last.x_mm, last.y_mm))
+                with scan.transaction():
+                    scan.store("config", config)
+                    scan.store("frame", station.frame)
+                    submit(scan, request)
+                run.progress.retries = len(scan.rejected())
+                drive(scan, station, run)
+
+
+def drive(scan: ScanWriter, station: Station, run: Run) -> None:
+    try:
+        Controller(scan, station, run).run()
+    except BaseException:
+        station.bring_to_rest()
+        with contextlib.suppress(StorageError):
+            scan.store("frame", station.frame)
+        raise
+
+
+@contextlib.contextmanager
+def resumable(scan: ScanWriter) -> Iterator[None]:
+    """Whatever ends a scan early becomes one message, with the command that continues it."""
+    try:
+        yield
+    except (DeviceError, BenchFaultError, StorageError, AbortedError, KeyboardInterrupt) as error:
+        cause = str(error) or "it was asked to"
+        with contextlib.suppress(StorageError):
+            scan.log("stopped", f"The scan stopped: {cause}.")
+        raise ScanStoppedError(
+            f"the scan stopped: {cause}.\nEvery measured point is saved. "
+            f"To continue: {command_line('resume', scan.path)}"
+        ) from error
+
+
+def command_line(command: str, path: Path) -> str:
+    words = ["backwall", command, str(path)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+@contextlib.contextmanager
+def _before_any_point() -> Iterator[None]:
+    try:
+        yield
+    except (DeviceError, AbortedError) as error:
+        raise BackwallError(f"the scan did not start: {str(error) or 'it was stopped'}") from error
+
+
+def _vet(station: Station, config: Config, run: Run) -> list[str]:
+    """Checks that need the detector's answer. Returns notes for the scan file."""
+    require_windows_in_record(config, station.header.sampling)
+    if config.damage.reference.scan is not None:
+        with ScanReader(Path(config.damage.reference.scan)) as other:
+            require_same_record(other, station.header.sampling, "reference scan")
+    if station.header.transfer != "screen":
+        return []
+    question = "The detector refuses raw data. Scan with its 495-point screen trace instead?"
+    if config.detector.transfer == "auto" and not run.operator.agrees(question):
+        raise BackwallError("the scan did not start: the detector refuses raw data")
+    return [_SCREEN_NOTE]
+
+
+def _likely_places(scan: ScanReader) -> list[Position]:
+    """Where a table that kept its position stands: at the last point, or at the next."""
+    upcoming = scan.points_where("state", State.UNMEASURED) or scan.points_where(
+        "retest", "pending"
+    )
+    places = [point.position for point in upcoming[:1]]
+    last = scan.last_attempt()
+    if last and last.x_mm is not None and last.y_mm is not None:
+        places.append((last.x_mm, last.y_mm))
+    return places

@@ -1,0 +1,1 @@
+"""From stored traces to results: the same functions, online and offline."""

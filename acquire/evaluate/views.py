@@ -1,0 +1,60 @@
+"""Closer looks at a scan: one point's curves, and a slice through the plate."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from acquire.evaluate.analyser import Analyser
+from acquire.scanfile.reader import PointTable, ScanReader
+from analysis.arrays import Floats, Samples
+from analysis.bursts import envelope
+
+_MOST_TIME_BINS = 700
+_MOST_TRACES = 1200
+
+
+@dataclass(frozen=True)
+class Curves:
+    """In shares of full scale. `modelled` is NaN where the model was not compared."""
+
+    time_us: Floats
+    measured: Floats
+    modelled: Floats
+
+
+@dataclass(frozen=True)
+class BScan:
+    """The echo envelope on one line of the raster: rows are times, columns positions."""
+
+    along: Literal["x", "y"]
+    at_mm: float
+    position_mm: Floats
+    time_us: Floats
+    amplitude: Floats
+
+
+def curves_of(analyser: Analyser, samples: Samples) -> Curves:
+    if analyser.fitter is not None:
+        compared = analyser.fitter.compare(samples)
+        return Curves(compared.time_us, compared.measured, compared.modelled)
+    signal = analyser.sampling.normalise(samples, analyser.free_head)
+    return Curves(analyser.sampling.time_us(), signal, np.full(signal.size, np.nan))
+
+
+def b_scan(scan: ScanReader, points: PointTable, along: Literal["x", "y"], at_mm: float) -> BScan:
+    """Along the line of the first pass that is nearest to `at_mm`. Missing traces are NaN."""
+    across = "y_mm" if along == "x" else "x_mm"
+    lines_mm = np.unique(points[across][~points["fine"]])
+    line_mm = float(lines_mm[np.abs(lines_mm - at_mm).argmin()])
+    line = np.sort(points[points[across] == line_mm], order=f"{along}_mm")
+    line = line[:: -(-line.size // _MOST_TRACES)]
+
+    sampling = scan.header.sampling
+    starts = np.arange(0, sampling.count, -(-sampling.count // _MOST_TIME_BINS))
+    amplitude = np.full((starts.size, line.size), np.nan)
+    for column, attempt_id in enumerate(line["attempt_id"]):
+        if attempt_id:
+            signal = sampling.normalise(scan.samples(attempt_id), scan.free_head)
+            amplitude[:, column] = np.maximum.reduceat(envelope(signal), starts)
+    return BScan(along, line_mm, line[f"{along}_mm"], sampling.time_us()[starts], amplitude)

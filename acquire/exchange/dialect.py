@@ -1,0 +1,107 @@
+"""How a text file separates its cells and writes its numbers."""
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from acquire.errors import InputError
+
+_DIGITS = r"[-+−–]?\d+(?:[eE][-+]?\d+)?"
+_COMMA_DECIMAL = re.compile(r"[-+−–]?\d*,\d+(?:[eE][-+]?\d+)?")
+_WHOLE_OR_COMMA_DECIMAL = re.compile(rf"{_DIGITS}|{_COMMA_DECIMAL.pattern}")
+_POINT_DECIMAL = re.compile(r"[-+−–]?\d*\.\d+(?:[eE][-+]?\d+)?")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, group in ((".", ","), (",", "."))
+}
+_MINUS_SIGNS = str.maketrans("−–", "--")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A delimiter of None is any run of blanks."""
+
+    delimiter: str | None
+    decimal: str = "."
+
+    def cells(self, line: str) -> list[str]:
+        if '"' not in line:
+            return line.split(self.delimiter)
+        quoted = [line if self.delimiter else line.strip().replace("\t", " ")]
+        try:
+            return next(csv.reader(quoted, delimiter=self.delimiter or " ", skipinitialspace=True))
+        except csv.Error:
+            return [line]
+
+    def number(self, cell: str) -> float:
+        """NaN for anything that is not a finite number."""
+        cell = cell.strip(" \t'").translate(_MINUS_SIGNS)
+        if _GROUPED[self.decimal].fullmatch(cell):
+            cell = re.sub(rf"[^-+\d{self.decimal}]", "", cell)
+        if "_" in cell or (self.decimal == "," and "." in cell):
+            return math.nan
+        try:
+            value = float(cell.replace(self.decimal, "."))
+        except ValueError:
+            return math.nan
+        return value if math.isfinite(value) else math.nan
+
+
+def sniff(lines: Sequence[str], decimal: str | None, origin: Path) -> Dialect:
+    """From lines that are mostly data. `decimal` is the user's word: "point" or "comma"."""
+    bare = [re.sub(r'"[^"]*"', "0", line).strip() for line in lines]
+
+    def in_most(mark: str) -> bool:
+        return 2 * sum(mark in line for line in bare) > len(bare)
+
+    delimiter = next((mark for mark in (";", "|", "\t") if in_most(mark)), None)
+    if delimiter == "\t" and in_most(",\t"):
+        delimiter = ","
+    if delimiter is None and any(line.endswith(";") for line in bare):
+        delimiter = ";"
+    if delimiter is None and in_most(",") and _commas_separate(bare, decimal, origin):
+        delimiter = ","
+    cells = [cell.strip() for line in lines for cell in Dialect(delimiter).cells(line[:5000])]
+    return Dialect(
+        delimiter, {"point": ".", "comma": ","}.get(decimal or "") or _mark(cells, origin)
+    )
+
+
+def _commas_separate(lines: Sequence[str], decimal: str | None, origin: Path) -> bool:
+    """Or are they decimal commas, in one column or in columns separated by blanks?"""
+    rows = [words for line in lines if _all_numbers(words := line.split())]
+    if 2 * len(rows) <= len(lines) or decimal == "point":
+        return True
+    if decimal == "comma" or any(len(words) > 1 for words in rows):
+        return False
+    pairs = [words[0].partition(",")[::2] for words in rows]
+    if any(re.match(r"0\d|$|\d+[eE]", after) or before in ("-0", "") for before, after in pairs):
+        return False
+    firsts = [Dialect(None).number(before) for before, _ in pairs]
+    if all(earlier < later for earlier, later in pairwise(firsts)):
+        return True
+    raise InputError(
+        f"{origin}: {rows[0][0]!r} could be one number with a decimal comma, or two columns. "
+        "Give --decimal comma or --decimal point"
+    )
+
+
+def _all_numbers(words: list[str]) -> bool:
+    return all(_WHOLE_OR_COMMA_DECIMAL.fullmatch(word) for word in words)
+
+
+def _mark(cells: Sequence[str], origin: Path) -> str:
+    marked = [c for c in cells if _COMMA_DECIMAL.fullmatch(c) or _POINT_DECIMAL.fullmatch(c)]
+    certain = [cell for cell in marked if not _MAYBE_THOUSANDS.fullmatch(cell)]
+    if marked and not certain and any(re.fullmatch(r"-?\d{3}", cell) for cell in cells):
+        raise InputError(
+            f"{origin}: the mark in {marked[0]!r} could be a decimal or a thousands separator. "
+            "Name the decimal mark with --decimal comma or --decimal point"
+        )
+    deciding = certain or marked
+    return "," if 2 * sum("," in cell for cell in deciding) > len(deciding) else "."

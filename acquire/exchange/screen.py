@@ -1,0 +1,80 @@
+"""The jump check on its own, over the traces of a file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from acquire.config.load import Settings, with_settings
+from acquire.config.schema import Config
+from acquire.evaluate.method import jump_limits
+from acquire.exchange.traces import Hints, Traces
+from acquire.scanfile.reader import ScanReader
+from analysis import Sampling
+from analysis.bursts import dominant_mhz
+from analysis.jumps import JumpLimits, find_jump, largest_noise_step
+from analysis.sampling import EPOCH_RAILS
+
+_TRACES_LOOKED_AT = 20
+
+
+@dataclass(frozen=True)
+class Faulty:
+    """`trace` counts from 1: a file's trace, or a scan's attempt."""
+
+    trace: int
+    reason: str
+    time_us: float | None = None
+    x_mm: float | None = None
+    y_mm: float | None = None
+
+
+@dataclass(frozen=True)
+class Screened:
+    traces: int
+    faulty: list[Faulty]
+    limits: JumpLimits
+    notes: list[str]
+
+
+def probe_mhz_of(traces: Traces, sampling: Sampling) -> float:
+    """From the echoes if they can be told from the main bang, whose clipping shifts its band."""
+    signals = sampling.normalise(traces.whole(_TRACES_LOOKED_AT))
+    return dominant_mhz(signals[:, sampling.count // 3 :], sampling.rate_mhz)
+
+
+def screen_traces(traces: Traces, hints: Hints, settings: Settings) -> Screened:
+    """The probe's frequency is read off the data, unless the settings give it."""
+    sampling = traces.sampling(hints)
+    default_mhz = Config().detector.frequency_mhz
+    found_mhz = min(probe_mhz_of(traces, sampling), 1000)
+    is_epoch = sampling.rails == EPOCH_RAILS
+    probe_mhz = default_mhz if is_epoch and found_mhz < 1.3 * default_mhz else max(found_mhz, 0.01)
+    config = with_settings(Config(), {"detector.frequency_mhz": probe_mhz, **settings})
+    noise_step = 0.0 if is_epoch else largest_noise_step(traces.whole(_TRACES_LOOKED_AT))
+    limits = jump_limits(config, sampling, noise_step)
+
+    def faulty() -> Iterator[Faulty]:
+        for row, samples in enumerate(traces.samples):
+            if row in traces.defects:
+                yield Faulty(row + 1, traces.defects[row])
+            elif (jump := find_jump(samples, sampling, limits)) and not jump.overdriven:
+                yield Faulty(row + 1, str(jump), jump.time_us)
+
+    return Screened(len(traces.samples), list(faulty()), limits, traces.notes)
+
+
+def screen_scan(path: Path, settings: Settings) -> Screened:
+    """Every attempt is checked anew, so that other limits can be tried."""
+    with ScanReader(path) as scan:
+        sampling = scan.header.sampling
+        limits = jump_limits(with_settings(scan.config, settings), sampling)
+        attempts, faulty = list(scan.attempts()), []
+        for attempt in attempts:
+            place = (attempt.x_mm, attempt.y_mm)
+            if attempt.fault not in (None, "jump"):
+                faulty.append(Faulty(attempt.id, attempt.reason or attempt.fault, None, *place))
+                continue
+            jump = find_jump(scan.samples(attempt.id), sampling, limits)
+            if jump and (attempt.fault or not jump.overdriven):
+                faulty.append(Faulty(attempt.id, str(jump), jump.time_us, *place))
+    return Screened(len(attempts), faulty, limits, [])

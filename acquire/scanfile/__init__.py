@@ -1,0 +1,1 @@
+"""The scan file: one SQLite database with every attempt and every result."""

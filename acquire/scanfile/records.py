@@ -1,0 +1,162 @@
+"""What a scan file holds. The field names of the dataclasses are part of the file format."""
+
+import hashlib
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from functools import cached_property
+from importlib.metadata import version
+from typing import Any, Literal, NamedTuple
+
+from acquire.config.evaluation import DamageConfig
+from analysis import Fit, FitSetup, Sampling, Status
+from analysis.arrays import Samples
+from analysis.gates import Gate
+from analysis.posterior import Posterior
+from analysis.reference import Reference
+
+Position = tuple[float, float]
+Purpose = Literal["scan", "retest", "check", "free_head"]
+Retest = Literal["", "pending", "confirmed", "replaced", "unsettled", "not_repeated"]
+
+
+class State(StrEnum):
+    """Where it is not `measured`, this is also the point's status."""
+
+    UNMEASURED = "unmeasured"
+    MEASURED = "measured"
+    FAILED = "failed"
+    NOT_RECORDED = "not_recorded"
+
+
+class Verdict(StrEnum):
+    SOUND = "sound"
+    DAMAGED = "damaged"
+    LOST_BACK_WALL = "lost_back_wall"
+    IRREGULAR = "irregular"
+    NONE = "none"
+
+
+INDICATING = (Verdict.LOST_BACK_WALL, Verdict.DAMAGED, Verdict.IRREGULAR)  # worst first
+
+
+@dataclass(frozen=True)
+class Header:
+    """What is fixed when a scan file is made. `source` is what was imported or replayed."""
+
+    origin: Literal["scan", "replay", "import"]
+    sampling: Sampling
+    dtype: str
+    simulated: bool = False
+    detector: str = ""
+    serial_number: str = ""
+    transfer: str = "raw"
+    table: str = ""
+    source: str = ""
+    y_per_x_step: float = 1.0
+    created: str = field(
+        default_factory=lambda: datetime.now().astimezone().isoformat(timespec="seconds")
+    )
+    software: str = field(default_factory=lambda: f"Backwall {version('backwall')}")
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What is known of the table's coordinates, for finding them again.
+
+    The offsets are machine positions of the work origin: now, and as counted from home.
+    """
+
+    offset_mm: Position = (0.0, 0.0)
+    homed_offset_mm: Position | None = None
+    rest_mm: Position | None = None
+    lost: bool = False
+
+
+@dataclass(frozen=True)
+class Basis:
+    """All that a point's result depends on, apart from its trace.
+
+    With no `setup` the model does not apply, and every point has the status `unfitted`.
+    With no `reference`, `problem` says why there is no verdict.
+    """
+
+    setup: FitSetup | None = None
+    unfitted: Status = Status.NO_ECHO
+    gates: tuple[Gate, ...] = ()
+    damage: DamageConfig = field(default_factory=DamageConfig)
+    reference: Reference | None = None
+    problem: str = "too few points have been measured so far"
+
+    @property
+    def gate_columns(self) -> list[str]:
+        return [f"{gate.name}_{what}" for gate in self.gates for what in ("amplitude", "time_us")]
+
+    @cached_property
+    def fit_key(self) -> str:
+        return _digest(self.setup, self.unfitted, self.gates)
+
+    @cached_property
+    def verdict_key(self) -> str:
+        return _digest(self.fit_key, self.damage, self.reference)
+
+
+def _digest(*settings: object) -> str:
+    from pydantic_core import to_json
+
+    return hashlib.sha256(to_json(settings)).hexdigest()[:12]
+
+
+class Point(NamedTuple):
+    id: int
+    x_mm: float
+    y_mm: float
+    fine: bool = False
+
+    @property
+    def position(self) -> Position:
+        return self.x_mm, self.y_mm
+
+
+class Transfer(NamedTuple):
+    """One reading of the detector. `fault` is None if it passed the checks."""
+
+    samples: Samples | None
+    time_s: float
+    reported_mm: Position | None = None
+    fault: str | None = None
+    reason: str | None = None
+    received: bytes | None = None
+
+
+class Attempt(NamedTuple):
+    """A stored transfer, without its samples. The position is the one commanded."""
+
+    id: int
+    point_id: int | None
+    x_mm: float | None
+    y_mm: float | None
+    purpose: Purpose
+    time_s: float
+    fault: str | None
+    reason: str | None
+
+
+class Result(NamedTuple):
+    """`gates` has (amplitude, time in µs) for each gate."""
+
+    point_id: int
+    attempt_id: int
+    fit_key: str
+    fit: Fit
+    gates: list[tuple[float, float]]
+    verdict_key: str = ""
+    posterior: Posterior | None = None
+    verdict: Verdict = Verdict.NONE
+
+
+class Event(NamedTuple):
+    time_s: float
+    kind: str
+    message: str
+    data: Any
