@@ -41,8 +41,7 @@ def envelope(signals: Floats) -> Floats:
     count = signals.shape[-1]
     size = fft.next_fast_len(count + count // 8)
     spectrum = 2 * fft.rfft(signals - signals.mean(axis=-1, keepdims=True), size)
-    magnitude: Floats = np.abs(fft.ifft(spectrum, size))[..., :count]
-    return magnitude
+    return np.abs(fft.ifft(spectrum, size))[..., :count]
 
 
 def find_bursts(

@@ -104,5 +104,4 @@ def _level_shift(at: Indices, values: Floats, half_width: int) -> Floats:
     ramp, side = offsets - 0.5, np.sign(offsets - 0.5) / 2
     kernel = side - ramp * (ramp @ side) / (ramp @ ramp)
     around = values[np.clip(at[:, None] + offsets, 0, values.size - 1)]
-    shift: Floats = np.abs(around @ kernel) / (kernel @ side)
-    return shift
+    return np.abs(around @ kernel) / (kernel @ side)

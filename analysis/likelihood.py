@@ -88,8 +88,7 @@ class Likelihood:
         for row, slope in ((1, s / gamma * (-trip_us / 2)), (2, -gamma)):
             rows[row, :3] = slope.imag
             rows[row, 3:] = slope.real * amplitudes
-        whitened: Floats = self._whiten @ rows
-        return whitened
+        return self._whiten @ rows
 
     @staticmethod
     def _residuals(features: Floats, gamma: Complexes, trip_us: Floats) -> Floats:

@@ -12,8 +12,7 @@ from analysis.sampling import Sampling
 def tukey_gain(frequency_mhz: Floats, cutoff_mhz: float) -> Floats:
     """Flat to half the cutoff, then a raised cosine down to zero at the cutoff."""
     fall = np.clip(2 * frequency_mhz / cutoff_mhz - 1, 0, 1)
-    gain: Floats = 0.5 + 0.5 * np.cos(np.pi * fall)
-    return gain
+    return 0.5 + 0.5 * np.cos(np.pi * fall)
 
 
 class LowPass:

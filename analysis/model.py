@@ -41,8 +41,7 @@ class LaplaceGrid:
         return spectrum[: self.s.size]
 
     def inverse(self, spectrum: Complexes) -> Floats:
-        signal: Floats = np.fft.irfft(spectrum, self.size)[..., : self.count] * self._growth
-        return signal
+        return np.fft.irfft(spectrum, self.size)[..., : self.count] * self._growth
 
 
 class EchoTrain:

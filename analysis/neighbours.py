@@ -18,8 +18,7 @@ def near(positions_mm: Floats, others_mm: Floats, reach_mm: float) -> Flags:
     if not len(others_mm):
         return np.zeros(len(positions_mm), bool)
     distance_mm, _ = KDTree(others_mm).query(positions_mm, distance_upper_bound=reach_mm)
-    within: Flags = np.isfinite(distance_mm)
-    return within
+    return np.isfinite(distance_mm)
 
 
 def disagree_with_neighbours(
@@ -42,8 +41,7 @@ def disagree_with_neighbours(
         difference = np.abs(values[:, None] - values[index])
         usual = SD_PER_MAD * np.median(difference[adjacent])
         alike &= difference <= _DISAGREEMENT_SD * max(usual, 1e-4)
-    odd: Flags = comparable & ~alike.any(axis=1)
-    return odd
+    return comparable & ~alike.any(axis=1)
 
 
 def fits_agree(first: Fit, second: Fit, b_tolerance: float, c_tolerance: float) -> bool:

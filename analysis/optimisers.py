@@ -39,8 +39,7 @@ class EchoSamples:
 def _lines(length: int) -> Floats:
     """A constant and a slope, orthonormal."""
     lines = np.stack([np.ones(length), np.linspace(-1, 1, length)])
-    unit: Floats = lines / np.linalg.norm(lines, axis=1, keepdims=True)
-    return unit
+    return lines / np.linalg.norm(lines, axis=1, keepdims=True)
 
 
 def numeric_slopes(model: Model) -> Model:

@@ -116,8 +116,7 @@ def _centres(edges: Floats) -> Floats:
 
 
 def _share_below(edges: Floats, limit: float) -> Floats:
-    share: Floats = ((limit - edges[:-1]) / (edges[1] - edges[0])).clip(0, 1)
-    return share
+    return ((limit - edges[:-1]) / (edges[1] - edges[0])).clip(0, 1)
 
 
 def _marginal(parts: list[tuple[Floats, Floats]]) -> tuple[float, float, float, float]:

@@ -88,7 +88,7 @@ def _sound_points(points: FittedPoints, rules: ReferenceRules) -> Flags:
     _require_count(fitted, rules, "have a good fit")
     has_limits = rules.b_max is not None and rules.c_min is not None
     if has_limits:
-        within = fitted & (points.b < rules.b_max) & (points.c > rules.c_min)
+        within = fitted & (points.b < (rules.b_max or np.inf)) & (points.c > (rules.c_min or 0))
         fitted = within if within.sum() >= rules.min_points else fitted
 
     # In standard deviations from the densest cluster, with damage positive in both columns.

@@ -68,8 +68,7 @@ def _small_whole_numbers(line: bytes) -> NDArray[Any] | None:
     digits *= is_digit
     # The value of a number that ends at each character.
     values = digits[2:] + 10 * digits[1:-1] + np.int16(100) * (digits[:-2] * is_digit[1:-1])
-    samples: NDArray[Any] = values.take(ends - 3)
-    return samples
+    return values.take(ends - 3)
 
 
 def _any_numbers(line: bytes, dtype: str) -> NDArray[Any] | None:

@@ -34,7 +34,7 @@ _ALARMS = {
 
 @dataclass(frozen=True)
 class StatusReport:
-    """Positions are in the report's own units. It has `machine` or `work`, and at times `offset`."""
+    """In the report's own units. It has `machine` or `work`, and at times `offset`."""
 
     state: str
     machine: Position | None

@@ -28,8 +28,7 @@ class Specimen:
         signal = self._signal(panel)
         counts = self._rng.standard_normal(signal.size, np.float32) * self._noise_counts
         counts += 256 + 256 * gain * signal
-        digitised: NDArray[np.int16] = np.rint(counts).clip(0, 511).astype(np.int16)
-        return digitised
+        return np.rint(counts).clip(0, 511).astype(np.int16)
 
     def _signal(self, panel: Panel) -> Floats:
         raise NotImplementedError
@@ -68,5 +67,4 @@ class MeasuredSpecimen(Specimen):
         self._spline = CubicSpline(time_us, signal, extrapolate=False)
 
     def _signal(self, panel: Panel) -> Floats:
-        signal: Floats = np.nan_to_num(self._spline(panel.time_us())) * (not self.lifted)
-        return signal
+        return np.nan_to_num(self._spline(panel.time_us())) * (not self.lifted)

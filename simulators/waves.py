@@ -5,7 +5,7 @@ analysis solves the same equation by transforms, so neither can hide a mistake i
 """
 
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from scipy.special import i1e
 
 from simulators.plate import Material
 
-Floats: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.floating[Any]]
 
 # Times here are in periods of the probe, which for the paper's are microseconds.
 _PULSE_START, _PULSE_LENGTH, _PULSE_RISE = 3.0, 8.0, 1.8
@@ -60,20 +60,17 @@ class Probe:
     def _wake(self, lag_us: Floats, delay_us: float, half_b: float) -> Floats:
         z = half_b * np.sqrt(np.maximum(lag_us**2 - delay_us**2, 1e-12)) + 1e-12
         arrived = np.clip((lag_us - delay_us) / self._wake_step_us + 0.5, 0, 1)
-        wake: Floats = half_b**2 * delay_us * i1e(z) / z * np.exp(z - half_b * lag_us) * arrived
-        return wake
+        return half_b**2 * delay_us * i1e(z) / z * np.exp(z - half_b * lag_us) * arrived
 
 
 def _pulse(age: Floats) -> Floats:
     swell = (age / _PULSE_RISE * np.exp(1 - age / _PULSE_RISE)) ** 2
     fade = np.cos(np.pi / 2 * (age / _PULSE_LENGTH) ** 3) ** 2
-    pulse: Floats = _PULSE_HEIGHT * swell * fade * np.sin(2 * np.pi * age)
-    return pulse
+    return _PULSE_HEIGHT * swell * fade * np.sin(2 * np.pi * age)
 
 
 def _ringing(periods: Floats) -> Floats:
     """The head's own vibration, which overflows the digitiser for the first four periods."""
     age = np.maximum(periods - 0.6, 0)
     overdriven = 2.5 * (1 - np.tanh((periods - 3.6) / 0.25))
-    ringing: Floats = (overdriven + 0.35 * np.exp(-age / 2.5)) * np.sin(2 * np.pi * 1.18 * age)
-    return ringing
+    return (overdriven + 0.35 * np.exp(-age / 2.5)) * np.sin(2 * np.pi * 1.18 * age)

@@ -77,12 +77,11 @@ def fit(
     if json:
         show_json(values | {"notes": notes})
         return
-    units = {"b": "/µs", "c": "thicknesses/µs"}
-    show(
-        f"{name:14}{value if isinstance(value, str) else f'{value:.6g}'} {units.get(name, '')}".rstrip()
-        for name, value in values.items()
-        if value is not None
-    )
+    units = {"b": " /µs", "c": " thicknesses/µs"}
+    for name, value in values.items():
+        if value is not None:
+            text = value if isinstance(value, str) else f"{value:.6g}"
+            show([f"{name:14}{text}{units.get(name, '')}"])
 
 
 def screen(
@@ -162,7 +161,7 @@ def import_(
     flags = {
         "free_head.file": free_head,
         "analysis.window_us": window_us and options.numbers(window_us, "--window-us", "A,B"),
-        "gates": gate and [options.gate(each) for each in gate],
+        "gates": [options.gate(each) for each in gate] if gate else None,
     }
     import_scan(source, out, hints, options.gather(config, set_, flags), jobs or all_cores())
     info(out)

@@ -141,7 +141,8 @@ def _conclude(path: Path, must_be_complete: bool = True) -> None:
             report, maps = write_outputs(reader, summary)
         except StorageError as error:
             raise ScanStoppedError(
-                f"{error}.\nThe scan itself is saved. To write its report: {command_line('resume', path)}"
+                f"{error}.\nThe scan itself is saved. "
+                f"To write its report: {command_line('resume', path)}"
             ) from error
     show([f"Scan:   {path}", f"Report: {report}", f"Maps:   {maps}"])
     if must_be_complete and not summary.complete:

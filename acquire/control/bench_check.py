@@ -1,6 +1,7 @@
 """Tries the configured devices, and says what is wrong before a scan finds out."""
 
 import contextlib
+import math
 import time
 from collections.abc import Iterator
 from itertools import pairwise
@@ -52,7 +53,7 @@ def check_bench(config: Config, run: Run, move: bool = False) -> Iterator[Findin
         if config.detector.port == SIMULATED_PORT:
             transfer_times_s = [config.simulator.transfer_s]
         if transfer_times_s and bench.table.machine.values:
-            points = len(plan.raster(config.scan))
+            points = math.prod(plan.raster_shape(config.scan))
             seconds = estimate_duration_s(
                 config, bench.table.machine, float(np.median(transfer_times_s))
             )
@@ -61,13 +62,12 @@ def check_bench(config: Config, run: Run, move: bool = False) -> Iterator[Findin
 
 
 def estimate_duration_s(config: Config, machine: GrblMachine, transfer_s: float) -> float:
-    positions = np.array(plan.raster(config.scan))
-    moves, counts = np.unique(np.diff(positions, axis=0).round(3), axis=0, return_counts=True)
-    moving_s = sum(
-        count * machine.move_time_s(dx_mm, dy_mm, config.table.feed_mm_min)
-        for (dx_mm, dy_mm), count in zip(moves.tolist(), counts.tolist(), strict=True)
-    )
-    return float(moving_s + len(positions) * (config.table.settle_s + transfer_s))
+    (columns, rows), step_mm = plan.raster_shape(config.scan), config.scan.step_mm
+    back_mm = (columns - 1) * step_mm if config.scan.pattern == "one_way" else 0
+    along_s = machine.move_time_s(step_mm, 0, config.table.feed_mm_min)
+    next_row_s = machine.move_time_s(back_mm, step_mm, config.table.feed_mm_min)
+    measuring_s = columns * rows * (config.table.settle_s + transfer_s)
+    return rows * (columns - 1) * along_s + (rows - 1) * next_row_s + measuring_s
 
 
 def duration_text(seconds: float) -> str:
@@ -90,7 +90,7 @@ def signal_warnings(samples: Samples, sampling: Sampling, config: Config) -> lis
         warnings.append("the echoes are clipped. Lower the gain")
     elif (level := EchoMeter(config, sampling, None).level(samples)) < _WEAK_ECHO:
         warnings.append(
-            f"the echoes are weak ({level:.0%} of full scale). Check the couplant, or raise the gain"
+            f"the echoes are weak ({level:.0%} of full scale). Check the couplant and the gain"
         )
     return warnings
 

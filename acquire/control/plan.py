@@ -18,6 +18,12 @@ def raster(scan: ScanConfig) -> list[Position]:
     return in_raster_order(grid.positions(grid.cells_in(scan.area_mm)), scan)
 
 
+def raster_shape(scan: ScanConfig) -> tuple[int, int]:
+    """How many points there are in x and in y."""
+    columns, rows = _Grid(scan.area_mm, scan.step_mm).cells_in(scan.area_mm)
+    return len(columns), len(rows)
+
+
 def region(config: Config, area_mm: Area) -> list[Position]:
     """The fine grid's positions in a rectangle."""
     grid = _Grid(config.scan.area_mm, config.refine.step_mm)
@@ -68,8 +74,7 @@ def corners(area_mm: Area) -> list[Position]:
 def inside(points: PointTable, area_mm: Area) -> Flags:
     x0, y0, x1, y1 = area_mm
     x_mm, y_mm = points["x_mm"], points["y_mm"]
-    within: Flags = (x0 <= x_mm) & (x_mm <= x1) & (y0 <= y_mm) & (y_mm <= y1)
-    return within
+    return (x0 <= x_mm) & (x_mm <= x1) & (y0 <= y_mm) & (y_mm <= y1)
 
 
 class _Grid:
@@ -89,5 +94,4 @@ class _Grid:
 
     def positions(self, cells: tuple[range, range]) -> Floats:
         steps = np.stack(np.meshgrid(*cells), axis=-1).reshape(-1, 2)
-        positions: Floats = np.round(self._area_mm[:2] + steps * self._step_mm, _DECIMALS) + 0.0
-        return positions
+        return np.round(self._area_mm[:2] + steps * self._step_mm, _DECIMALS) + 0.0

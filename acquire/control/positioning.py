@@ -1,4 +1,4 @@
-"""Makes sure of the table's work coordinates: by homing, by evidence or by asking. Never a guess."""
+"""Finds the table's work coordinates: by homing, by evidence or by asking, never by a guess."""
 
 import math
 from collections.abc import Sequence

@@ -79,6 +79,9 @@ class SimulatedBench:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._servers.close()
 
     def position_on_plate_mm(self) -> Position:

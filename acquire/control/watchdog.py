@@ -11,9 +11,9 @@ from analysis.arrays import Floats, Samples
 
 _SILENT_LEVEL = 0.012  # of full scale: three counts, after averaging
 _CAUSES = {
-    "timeout": "the detector sends no trace. Check its cable and battery, or raise detector.timeout_s",
+    "timeout": "the detector sends no trace. Check its cable, or raise detector.timeout_s",
     "frozen": "the detector returns the same trace everywhere. Its display is probably frozen",
-    "jump": "every trace has a jump. Check the cable; if the jump is always at the same time, it is "
+    "jump": "every trace has a jump. Check the cable; a jump that is always at the same time is "
     "signal: check detector.frequency_mhz and analysis.excitation.end_us, or raise the limits",
 }
 _PULSER_OFF = "the trace is flat, with no main bang. The pulser is probably off"

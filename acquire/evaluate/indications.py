@@ -7,7 +7,6 @@ import numpy as np
 
 from acquire.scanfile.reader import PointTable
 from acquire.scanfile.records import INDICATING, Verdict
-from analysis.arrays import Floats
 from analysis.gates import Gate
 from analysis.raster import Raster
 from analysis.sizing import Extent, connected_regions, measure, six_db_echoes, six_db_losses
@@ -71,19 +70,16 @@ def find_gate_indications(points: PointTable, raster: Raster, gate: Gate) -> lis
     kinds: tuple[Literal["echo", "loss"], ...] = ("echo", "loss")
     for kind, regions in zip(kinds, (six_db_echoes, six_db_losses), strict=True):
         for cells in regions(amplitude, gate.threshold):
+            extreme = (np.argmax if kind == "echo" else np.argmin)(amplitude[cells])
+            at_us = float(time_us[cells][extreme])
             found.append(
                 GateIndication(
                     **asdict(measure(raster, cells)),
                     gate=gate.name,
                     kind=kind,
-                    amplitude=float((np.max if kind == "echo" else np.min)(amplitude[cells])),
-                    time_us=_median(time_us[cells]),
+                    amplitude=float(amplitude[cells][extreme]),
+                    time_us=None if np.isnan(at_us) else at_us,
                 )
             )
     largest = sorted(found, key=lambda each: -each.area_mm2)[:_MOST_GATE_INDICATIONS]
     return sorted(largest, key=lambda each: (each.x_mm, each.y_mm))
-
-
-def _median(values: Floats) -> float | None:
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if known.size else None

@@ -33,9 +33,8 @@ def read_folder(folder: Path, hints: Hints) -> Traces:
         _listed(table, folder, hints) if table else _named(files, folder, hints, notes)
     )
     if skipped := sorted({path.name for path in files} - {path.name for path in paths}):
-        notes.append(
-            f"Skipped, for want of a position: {', '.join(skipped[:5])}{', …' * (len(skipped) > 5)}."
-        )
+        examples = ", ".join(skipped[:5])
+        notes.append(f"Files without a position were skipped ({len(skipped)}): {examples}.")
 
     first = read_traces(paths[0], hints)
     require_size(folder, len(paths), first.samples.shape[1], 8)

@@ -83,8 +83,7 @@ def read_position_table(path: Path, hints: Hints) -> tuple[Floats, list[str]]:
 def grid_positions(shape: tuple[int, int], step_mm: tuple[float, float]) -> Floats:
     """Row by row, with x running fastest."""
     cells = np.stack(np.meshgrid(np.arange(shape[0]), np.arange(shape[1])), axis=-1)
-    positions: Floats = cells.reshape(-1, 2) * np.array(step_mm, float)
-    return positions
+    return cells.reshape(-1, 2) * np.array(step_mm, float)
 
 
 def positions_from_hints(origin: Path, count: int, hints: Hints, notes: list[str]) -> Floats:

@@ -45,7 +45,7 @@ class TimeAxis:
 def runs_like_time(values: Floats) -> bool:
     """It keeps going one way, even if it is rounded or damaged here and there."""
     steps = np.diff(values[np.isfinite(values)])
-    rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    rising, falling = int((steps > 0).sum()), int((steps < 0).sum())
     return max(rising, falling) > max(20 * min(rising, falling), steps.size / 20, 3)
 
 

@@ -131,8 +131,8 @@ def _from_rows(table: TextTable, hints: Hints) -> Traces:
         traces.defects.setdefault(row - has_time_row, flaw)
     if axes:
         traces.positions_mm = np.zeros((len(traces.samples), 2))
-        for axis, (column, mm_per_unit) in axes.items():
-            traces.positions_mm[:, axis] = values[has_time_row:, column] * mm_per_unit
+        for x_or_y, (column, mm_per_unit) in axes.items():
+            traces.positions_mm[:, x_or_y] = values[has_time_row:, column] * mm_per_unit
 
     times = values[0, skipped:] if has_time_row else _header_numbers(table, -1)[skipped:]
     if np.isfinite(times).all() and runs_like_time(times):

@@ -58,8 +58,7 @@ class Traces:
         rows = np.setdiff1d(np.arange(len(self.samples)), list(self.defects))
         if not rows.size:
             raise InputError(f"{self.origin}: {next(iter(self.defects.values()))}")
-        chosen: Samples = self.samples[rows[:: -(-rows.size // most)]]
-        return chosen
+        return self.samples[rows[:: -(-rows.size // most)]]
 
     def sampling(self, hints: Hints) -> Sampling:
         count = self.samples.shape[1]

@@ -18,7 +18,7 @@ PAGE_WIDTH_IN = 9.6
 
 _DPI = 120
 _MARGINS_IN = {"left": 0.75, "right": 0.85, "top": 0.3, "bottom": 0.5}  # around each panel
-_STYLE: dict[str, Any] = {
+_STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",

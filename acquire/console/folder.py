@@ -1,0 +1,64 @@
+"""The data folder, outside which the console opens nothing."""
+
+import re
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from acquire.config.acquisition import SIMULATED_PORT
+from acquire.config.schema import Config
+from acquire.errors import InputError
+
+# pyserial would open any other path as a file, and its spy:// URL writes one.
+_DEVICE_PORT = re.compile(
+    rf"{SIMULATED_PORT}|(socket|rfc2217)://[\w.\[\]:-]+|TCPIP\d*::[\w.:-]+"
+    r"|(ASRL)?(COM\d+|\d+(?=::)|/dev/(tty[\w.-]+|cu\.[\w.-]+|pts/\d+|serial/by-\w+/[\w.:-]+))(::INSTR)?"
+)
+
+
+class DataFolder:
+    def __init__(self, path: Path) -> None:
+        if not path.is_dir():
+            raise InputError(f"the data folder {path} does not exist. Create it, or choose another")
+        self.path = path.resolve()
+
+    def file(self, name: str) -> Path:
+        path = self.path / name
+        if "\0" in name or len(name) > 200 or path.name != name or not self._holds(path):
+            raise InputError(f"{name!r} is not a file in the data folder")
+        return path
+
+    def scan(self, name: str) -> Path:
+        if not name.endswith(".scan"):
+            raise InputError(f"{name!r} is not a scan file: its name must end in .scan")
+        return self.file(name)
+
+    def scans(self) -> list[str]:
+        """Newest first."""
+        found = [path for path in self.path.glob("*.scan") if path.is_file() and self._holds(path)]
+        return [path.name for path in sorted(found, key=lambda each: -each.stat().st_mtime)]
+
+    def unused(self, stem: str, suffix: str, dated: bool = True) -> Path:
+        stem = re.sub(r"[^\w-]+", "-", stem).strip("-")[:60] or "scan"
+        stem += f"-{datetime.now():%Y%m%d-%H%M%S}" * dated
+        paths = (self.path / f"{stem}{f'-{n}' * (n > 1)}{suffix}" for n in count(1))
+        return next(path for path in paths if not path.exists() and not path.is_symlink())
+
+    def require_confined(self, config: Config) -> None:
+        """Settings can name files too, whether they come from the page or from a scan."""
+        for name in (
+            config.free_head.file,
+            config.damage.reference.scan,
+            config.simulator.trace_file,
+        ):
+            if name is not None and not self._holds(Path(name)):
+                raise InputError(f"{name} is outside the data folder. Use the command line for it")
+        for port in (config.detector.port, config.table.port):
+            if not _DEVICE_PORT.fullmatch(port):
+                raise InputError(
+                    f"{port!r} is not a port. Give sim, a serial port such as COM3 or "
+                    "/dev/ttyACM0, socket://HOST:PORT, or a VISA resource"
+                )
+
+    def _holds(self, path: Path) -> bool:
+        return self.path in path.resolve().parents
