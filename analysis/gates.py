@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from analysis.arrays import Floats
 from analysis.bursts import envelope
 from analysis.sampling import Sampling
@@ -37,16 +39,19 @@ def read_gates(
         first = sampling.index_at(origin_us + gate.start_us)
         window = level[first : sampling.index_at(origin_us + gate.end_us)]
         if window.size:
-            peak = int(window.argmax())
-            time_us = sampling.start_us + (first + peak + _vertex(window, peak)) / sampling.rate_mhz
-            height = float(window[peak])
+            height = float(window.max())
+            time_us = sampling.start_us + (first + _middle_of_peak(window)) / sampling.rate_mhz
             readings[gate.name] = (height, time_us if height >= gate.threshold else math.nan)
     return list(readings.values())
 
 
-def _vertex(window: Floats, peak: int) -> float:
-    """How far from the highest sample a parabola through it and its neighbours peaks."""
-    if not 0 < peak < window.size - 1:
-        return 0.0
-    before, top, after = window[peak - 1 : peak + 2]
-    return float((after - before) / (2 * (2 * top - before - after)))
+def _middle_of_peak(window: Floats) -> float:
+    """The centroid of the peak's upper half. Noise and clipping move the top itself about."""
+    peak = int(window.argmax())
+    above = window - window[peak] / 2
+    low = np.flatnonzero(above <= 0)
+    first, last = low[low < peak].max(initial=-1) + 1, low[low > peak].min(initial=window.size)
+    weights = above[first:last]
+    return (
+        float(first + weights @ np.arange(weights.size) / weights.sum()) if weights.any() else peak
+    )

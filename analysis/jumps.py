@@ -25,9 +25,9 @@ class JumpLimits:
 
 @dataclass(frozen=True)
 class Jump:
-    """With `overdriven` set, all of the trace's jumps are flanks of a clipped echo.
+    """With `overdriven` set, all of the trace's jumps could be flanks of a clipped pulse.
 
-    Such an echo is as steep as the main bang. It is signal if the next transfer shows it too.
+    Enough gain makes those as steep as any limit. They are signal if other transfers have them.
     """
 
     time_us: float
@@ -65,27 +65,26 @@ def find_jump(samples: Samples, sampling: Sampling, limits: JumpLimits) -> Jump 
     sizes = np.abs(values[1:] - values[:-1])
     split = sampling.index_at(limits.excitation_end_us)
 
-    def jump(index: int, size: float, limit: float, overdriven: bool = False) -> Jump:
-        time_us = sampling.start_us + (index + 1) / sampling.rate_mhz
-        return Jump(time_us, float(size), limit, overdriven)
-
-    for index in np.flatnonzero(sizes[:split] > limits.during_excitation)[:1]:
-        return jump(int(index), sizes[index], limits.during_excitation)
-
-    limit = limits.after_excitation
-    large = split + np.flatnonzero(sizes[split:] > 0.6 * limit)
-    if not large.size:
+    wide, tight = limits.during_excitation, limits.after_excitation
+    early = np.flatnonzero(sizes[:split] > wide)
+    late = split + np.flatnonzero(sizes[split:] > 0.6 * tight)
+    if not early.size + late.size:
         return None
+
     period = sampling.rate_mhz / limits.probe_mhz
-    measured = np.maximum(sizes[large], _level_shift(large, values, int(period / 25)))
-    large, measured = large[measured > limit], measured[measured > limit]
-    if not large.size:
+    shifts = np.maximum(sizes[late], _level_shift(late, values, int(period / 25)))
+    at = np.concatenate([early, late[shifts > tight]])
+    if not at.size:
         return None
-    steep = _near_rail(large, samples, sampling, period) & (
-        sizes[large] <= limits.during_excitation
+    measured = np.concatenate([sizes[early], shifts[shifts > tight]])
+    flank = _near_rail(at, samples, sampling, period) & ((at < split) | (sizes[at] <= wide))
+    first = int(flank.argmin())
+    return Jump(
+        time_us=sampling.start_us + (int(at[first]) + 1) / sampling.rate_mhz,
+        size=float(measured[first]),
+        limit=wide if at[first] < split else tight,
+        overdriven=bool(flank[first]),
     )
-    first = int(steep.argmin())
-    return jump(int(large[first]), measured[first], limit, bool(steep[first]))
 
 
 def _near_rail(at: Indices, samples: Samples, sampling: Sampling, period: float) -> Flags:

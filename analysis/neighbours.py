@@ -47,7 +47,9 @@ def disagree_with_neighbours(
 def fits_agree(first: Fit, second: Fit, b_tolerance: float, c_tolerance: float) -> bool:
     """Whether two measurements of one point say the same. The tolerances are relative."""
     if first.status is not Status.OK or second.status is not Status.OK:
-        return first.status is second.status and first.bound == second.bound
+        # Two different scrambles both fit poorly, but not equally so.
+        apart = first.status is Status.POOR_FIT and abs(first.r_squared - second.r_squared) > 0.02
+        return (first.status, first.bound) == (second.status, second.bound) and not apart
     misfits = sorted(1 - fit.r_squared + _MISFIT_FLOOR for fit in (first, second))
     return (
         abs(first.b - second.b) <= b_tolerance * max(first.b, second.b)

@@ -31,9 +31,10 @@ class Extent:
     bounds_mm: Area
 
 
-def connected_regions(mask: Flags) -> Iterator[Cells]:
-    labels, _ = ndimage.label(mask, _TOUCHING)
-    yield from ndimage.value_indices(labels, ignore_value=0).values()
+def connected_regions(mask: Flags, gap_cells: int = 0) -> Iterator[Cells]:
+    """Parts with no more than `gap_cells` between them count as one region."""
+    labels, _ = ndimage.label(ndimage.maximum_filter(mask, gap_cells + 1), _TOUCHING)
+    yield from ndimage.value_indices(labels * mask, ignore_value=0).values()
 
 
 def measure(raster: Raster, cells: Cells) -> Extent:

@@ -122,7 +122,7 @@ class Controller:
             self._progress.tick()
 
     def _settle(self, point: Point, analyser: Analyser) -> None:
-        """Repeat the measurement until two agree, or three have not."""
+        """Repeat the measurement until two agree, or it is clear that none will."""
         scan, last = self._scan, None
         while True:
             present, repeats = scan.retest_attempts(point.id)

@@ -13,6 +13,7 @@ from analysis.arrays import Flags
 from analysis.neighbours import disagree_with_neighbours, fits_agree
 
 _DOUBTFUL = [status for status in Status if status is not Status.OK]
+_MOST_MEASUREMENTS = 5
 
 
 class Decision(NamedTuple):
@@ -43,4 +44,4 @@ def decide(fits: Sequence[Fit], settings: RetestConfig) -> Decision | None:
     for index, earlier in enumerate(fits[:-1]):
         if fits_agree(earlier, fits[-1], settings.b_tolerance, settings.c_tolerance):
             return Decision(index, "replaced" if index else "confirmed")
-    return Decision(len(fits) - 1, "unsettled") if len(fits) > 2 else None
+    return Decision(len(fits) - 1, "unsettled") if len(fits) >= _MOST_MEASUREMENTS else None

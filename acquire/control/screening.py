@@ -19,6 +19,7 @@ class Screening:
         self._previous: Samples | None = None
         self._previous_at: Position | None = None
         self._previous_jump: Jump | None = None
+        self._is_stuck = False
 
     def fault(self, samples: Samples, position: Position | None) -> tuple[str, str] | None:
         """(Kind, reason) if the trace must be read again."""
@@ -28,9 +29,11 @@ class Screening:
             return "framing", "a sample is not a finite number"
         if self._previous is not None and np.array_equal(samples, self._previous):
             if self._checks.repeats and position != self._previous_at:
+                self._is_stuck = True
+            if self._is_stuck:
                 return "frozen", "the very same trace as at the position before"
         else:
-            self._previous, self._previous_at = samples, position
+            self._previous, self._previous_at, self._is_stuck = samples, position, False
 
         jump = find_jump(samples, self._sampling, self._limits) if self._checks.jumps else None
         before, self._previous_jump = self._previous_jump, jump

@@ -11,6 +11,7 @@ from analysis.gates import Gate
 from analysis.raster import Raster
 from analysis.sizing import Extent, connected_regions, measure, six_db_echoes, six_db_losses
 
+_BRIDGED_GAP_MM = 3.0  # the fringe of one damage breaks up into specks
 _MOST_GATE_INDICATIONS = 50
 
 
@@ -36,9 +37,10 @@ class GateIndication(Extent):
 
 
 def find_indications(points: PointTable, raster: Raster) -> list[Indication]:
-    """Touching points that are not sound make one indication. The largest comes first."""
+    """Points that are not sound, and close together, make one indication. The largest comes first."""
     found = []
-    for cells in connected_regions(raster.paint(np.isin(points["verdict"], INDICATING), False)):
+    flagged = raster.paint(np.isin(points["verdict"], INDICATING), False)
+    for cells in connected_regions(flagged, int(_BRIDGED_GAP_MM / max(raster.cell_mm))):
         owners = raster.owner[cells]
         inside = points[np.unique(owners)]
         fitted = inside[np.isfinite(inside["b"])]

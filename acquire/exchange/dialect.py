@@ -54,7 +54,7 @@ class Dialect:
 
 def sniff(lines: Sequence[str], decimal: str | None, origin: Path) -> Dialect:
     """From lines that are mostly data. `decimal` is the user's word: "point" or "comma"."""
-    bare = [re.sub(r'"[^"]*"', "0", line).strip() for line in lines]
+    bare = [re.sub(r'"[^"]*"', "x", line).strip() for line in lines]
 
     def in_most(mark: str) -> bool:
         return 2 * sum(mark in line for line in bare) > len(bare)

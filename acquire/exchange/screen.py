@@ -1,6 +1,5 @@
 """The jump check on its own, over the traces of a file."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -53,14 +52,21 @@ def screen_traces(traces: Traces, hints: Hints, settings: Settings) -> Screened:
     noise_step = 0.0 if is_epoch else largest_noise_step(traces.whole(_TRACES_LOOKED_AT))
     limits = jump_limits(config, sampling, noise_step)
 
-    def faulty() -> Iterator[Faulty]:
-        for row, samples in enumerate(traces.samples):
-            if row in traces.defects:
-                yield Faulty(row + 1, traces.defects[row])
-            elif (jump := find_jump(samples, sampling, limits)) and not jump.overdriven:
-                yield Faulty(row + 1, str(jump), jump.time_us)
-
-    return Screened(len(traces.samples), list(faulty()), limits, traces.notes)
+    whole = (row for row in range(len(traces.samples)) if row not in traces.defects)
+    jumps = {row: find_jump(traces.samples[row], sampling, limits) for row in whole}
+    # Clipped flanks are signal if most traces have them. A lone trace shows that for echoes only.
+    usual = 2 * sum(bool(jump and jump.overdriven) for jump in jumps.values()) > len(jumps)
+    faulty = [Faulty(row + 1, defect) for row, defect in traces.defects.items()]
+    for row, jump in jumps.items():
+        if jump and not (
+            jump.overdriven
+            and usual
+            and (len(jumps) > 1 or jump.time_us > limits.excitation_end_us)
+        ):
+            faulty.append(Faulty(row + 1, str(jump), jump.time_us))
+    return Screened(
+        len(traces.samples), sorted(faulty, key=lambda each: each.trace), limits, traces.notes
+    )
 
 
 def screen_scan(path: Path, settings: Settings) -> Screened:

@@ -148,7 +148,7 @@ class ScanReader:
         )
         return Point._make(rows[0]) if rows else None
 
-    def accepted(self, without_fit: str = "") -> list[tuple[Point, int]]:
+    def accepted(self, without_fit: str | None = None) -> list[tuple[Point, int]]:
         """Each measured point with its attempt, but for those that have a result with this key."""
         rows = self._rows(
             "SELECT p.id, x_mm, y_mm, fine, p.attempt_id FROM points p LEFT JOIN results r"

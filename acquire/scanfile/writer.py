@@ -106,6 +106,8 @@ class ScanWriter(ScanReader):
         super().close()
 
     def _store(self, key: str, value: object) -> None:
+        if value is None:  # a table of the user's own has no frame
+            return
         text = adapter(type(value)).dump_json(value).decode()  # type: ignore[arg-type]
         self._write_many("INSERT OR REPLACE INTO meta VALUES (?, ?)", [(key, text)])
 

@@ -1,0 +1,1 @@
+"""Measurements of speed, memory, detection and robustness. See docs/measurements.md."""

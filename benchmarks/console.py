@@ -1,0 +1,112 @@
+"""What the console's page costs: for each update, and to the scan that it watches.
+
+python -m benchmarks.console
+"""
+
+import json
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from playwright.sync_api import Browser, sync_playwright
+
+from acquire.config.load import load_config
+from acquire.console.desk import Desk
+from acquire.console.feed import ScanFeed
+from acquire.console.folder import DataFolder
+from acquire.console.server import ConsoleServer
+from acquire.scanfile.reader import ScanReader
+from benchmarks.common import Row, print_table
+from tests.browser import launch
+
+_UPDATES = 30
+_VIEWPORT = {"width": 1366, "height": 768}
+_TIME_THE_HANDLER = """
+    window.handled = [];
+    const { set } = Object.getOwnPropertyDescriptor(WebSocket.prototype, "onmessage");
+    Object.defineProperty(WebSocket.prototype, "onmessage", { set(handler) {
+        set.call(this, (event) => {
+            const started = performance.now();
+            handler(event);
+            if (event.data.includes('"whole": false')) handled.push(performance.now() - started);
+        });
+    } });
+"""
+
+
+def update_costs(browser: Browser, folder: Path) -> Iterator[Row]:
+    """The scan is let go on by a few points at a time, first from point 500 and then from 10,000."""
+    settings = {"scan.step_mm": 1, "scan.area_mm": [0, 0, 105, 95], "simulator.fault_rate": 0}
+    with ConsoleServer(Desk(DataFolder(folder), load_config(None, settings))) as server:
+        page = browser.new_page(viewport=_VIEWPORT)
+        page.add_init_script(_TIME_THE_HANDLER)
+        page.goto(server.url)
+        server.desk.start()
+        job, costs = server.desk.job, []
+
+        def run_to(point: int) -> None:
+            server.desk.pause(False)
+            while job.run.progress.done < point:
+                time.sleep(0.001)
+            server.desk.pause(True)
+            page.wait_for_timeout(350)
+
+        for start in (500, 10_000):
+            run_to(start)
+            feed, server_ms, sizes = ScanFeed(job.path), [], []
+            feed.update()
+            page.evaluate("handled.length = 0")
+            for _ in range(_UPDATES):
+                run_to(job.run.progress.done + 2)
+                started_s = time.thread_time()
+                sizes.append(len(json.dumps(feed.update())))
+                server_ms.append(1e3 * (time.thread_time() - started_s))
+            costs.append(
+                [statistics.median(each) for each in (server_ms, page.evaluate("handled"), sizes)]
+            )
+        page.close()
+    for (what, unit), early, late in zip(
+        (("server", "ms"), ("browser", "ms"), ("size", "bytes")), *costs, strict=True
+    ):
+        measured = f"{late / early:.2f} × ({late:,.{unit == 'ms':d}f} {unit} against {early:,.{unit == 'ms':d}f})"
+        yield Row(
+            f"A page update at point 10,000: {what}",
+            "≤ 2 × at point 500",
+            measured,
+            late <= 2 * early,
+        )
+
+
+def slowdown(browser: Browser, folder: Path) -> Iterator[Row]:
+    for speed, pace, is_target in ((10, "10 × real time", True), (1e6, "instant devices", False)):
+        settings = {"simulator.speed": speed, "simulator.fault_rate": 0, "refine.enabled": False}
+        seconds = {False: [], True: []}
+        for watched in (False, True) * 3:
+            with ConsoleServer(Desk(DataFolder(folder), load_config(None, settings))) as server:
+                page = browser.new_page(viewport=_VIEWPORT)
+                page.goto(server.url if watched else "about:blank")
+                server.desk.start()
+                while server.desk.job.running:
+                    time.sleep(0.1)
+                page.close()
+                with ScanReader(server.desk.job.path) as scan:
+                    times_s = [each.time_s for each in scan.attempts() if each.purpose == "scan"]
+                seconds[watched].append(times_s[-1] - times_s[0])
+        alone_s, watched_s = (statistics.median(seconds[watched]) for watched in (False, True))
+        measured = f"{watched_s / alone_s - 1:+.1%} ({watched_s:.1f} s against {alone_s:.1f} s)"
+        met = watched_s < 1.1 * alone_s if is_target else None
+        yield Row(f"A scan with a page open, {pace}", "under 10% slower" * is_target, measured, met)
+
+
+def measure() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        browser = launch(playwright)
+        yield from update_costs(browser, Path(folder))
+        yield from slowdown(browser, Path(folder))
+
+
+if __name__ == "__main__":
+    sys.exit(print_table(measure()))

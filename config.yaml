@@ -1,0 +1,197 @@
+# Made by Backwall. Any key may be left out; the defaults are the paper's.
+
+# For the report.
+inspection:
+  # The name or number of the part.
+  part: ''
+  operator: ''
+  # If given, the report also states the wave speed in m/s.
+  thickness_mm: null
+  probe_diameter_mm: 22.0
+
+# The EPOCH flaw detector.
+detector:
+  # sim, a serial port (COM3, /dev/ttyACM0), a pyserial URL or a VISA resource.
+  port: sim
+  baud: 115200
+  # 100, 200, 300 or 400.
+  pulser_volts: 400
+  # The probe's frequency.
+  frequency_mhz: 1.0
+  # Set it so that the first echo is tall but not clipped.
+  gain_db: 40.0
+  # The length of a trace, in whole µs. Raw data has 400 samples in each.
+  range_us: 35
+  # The start of a trace.
+  delay_us: 0.0
+  # pulse_echo or through_transmission. The model describes pulse_echo.
+  mode: pulse_echo
+  # null leaves the instrument's filter as it is.
+  filter_index: null
+  # raw, screen (495 points), or auto: raw unless the instrument refuses it.
+  transfer: auto
+  # The longest wait for a reply.
+  timeout_s: 5.0
+
+# The GRBL table.
+table:
+  port: sim
+  baud: 115200
+  feed_mm_min: 1500.0
+  # The pause between the end of a move and the measurement.
+  settle_s: 0.05
+  # Home before a scan, if the controller can ($22=1). Else the origin is set by hand.
+  homing: true
+  # The longest wait for a reply, on top of the time that a move should take.
+  timeout_s: 5.0
+
+# The raster.
+scan:
+  # x0, y0, x1, y1 in the table's work coordinates, ends included.
+  area_mm: [0.0, 0.0, 105.0, 95.0]
+  step_mm: 5.0
+  # serpentine, or one_way, which is slower but free of backlash.
+  pattern: serpentine
+
+# The probe's own ringing, recorded in the air and subtracted from every trace.
+free_head:
+  # A trace in raw counts, or an earlier scan file, to take it from.
+  file: null
+  # Else x, y of a place where the probe hangs in the air. With neither, you are asked.
+  park_mm: null
+
+# What makes a transfer faulty, and when to give up.
+checks:
+  # Transfers at one point before it is marked failed.
+  max_attempts: 5
+  # Reject traces with a jump, as the paper does.
+  jumps: true
+  # The largest step between samples, in counts. null derives it from the probe's frequency.
+  jump_during_excitation: null
+  jump_after_excitation: null
+  # Reject a trace that is the same, sample for sample, as at the position before.
+  repeats: true
+  # Failed or silent points in a row at which the scan looks for a cause. 0 never looks.
+  max_failures_in_row: 5
+  # Tries to reopen a dropped link, after pauses that double from 0.5 s up to 30 s.
+  reconnect_attempts: 5
+
+# Going back to points that failed, have no echo, fit poorly or are unlike their neighbours.
+retest:
+  enabled: true
+  # Two measurements agree if b and c are within these shares of each other.
+  b_tolerance: 0.1
+  c_tolerance: 0.003
+
+# The fine rescan of suspect regions.
+refine:
+  enabled: true
+  step_mm: 1.0
+  # A region grows until it has this much sound material around it.
+  margin_mm: 2.0
+  # A point is suspect if its probability of being undamaged is below this.
+  suspect_level: 0.05
+  # The budget of fine points. Regions named below are measured in full regardless.
+  max_points: 3000
+  # Rectangles to rescan in any case, such as [[60, 10, 90, 40]].
+  regions_mm: []
+
+# The fit of damping b and wave speed c.
+analysis:
+  # excitation (the paper's), echo (echo to echo), or auto: the first that fits the data.
+  source: auto
+  # The part of a trace to fit. null is all of it.
+  window_us: null
+  # Below this a fit is poor.
+  min_r_squared: 0.75
+  # global, or the paper's nelder_mead, which can end on the wrong period.
+  optimiser: global
+  # fast, or the paper's own route, which takes seconds for each point.
+  solver: fast
+  # The three frequencies of the damage test. null takes the first echo's strongest bins.
+  feature_mhz: null
+  # For the excitation source.
+  excitation:
+    # T_ex. The wide jump limit applies until then.
+    end_us: 11.8
+    # The excitation is taken as unknown until then, or for as long as it is clipped.
+    overflow_us: 4.0
+    lowpass_mhz: 6.5
+    # The prior and the bounds of the fit, in 1/µs.
+    b_bounds: [0.05, 0.6]
+    # In plate thicknesses per µs.
+    c_bounds: [0.2, 0.25]
+  # For the echo source.
+  echo:
+    # null derives each of these from the data.
+    lowpass_mhz: null
+    b_bounds: null
+    c_bounds: null
+
+# The Bayesian damage test.
+damage:
+  # A point is damaged if its probability of being undamaged is below this.
+  level: 0.01
+  # quadrature, or metropolis, which is slower and noisier.
+  posterior: quadrature
+  # What sound material looks like.
+  reference:
+    # A rectangle of sound material. null finds the sound region by itself.
+    area_mm: null
+    # Another scan file to take the reference from. Its plate must be of the same thickness.
+    scan: null
+    # Engineering limits, in place of the quantiles of the reference.
+    b_max: null
+    c_min: null
+    quantile: 0.99
+    min_points: 20
+    # There is no verdict if the reference scatters too much to show damage as large as this.
+    must_detect_c_drop: 0.03
+    must_detect_b_factor: 2.0
+  # Metropolis-Hastings.
+  chain:
+    # adaptive, or the paper's fixed proposals.
+    schedule: adaptive
+    samples: 1000
+    burn_in: 100
+    seed: 0
+
+# Time gates, such as [{name: wall, start_us: 12, end_us: 20}].
+# With `follows: NAME` the times count from the echo in that earlier gate.
+# An echo below `threshold` (0.05 of full scale) has a height but no time.
+gates: []
+
+# For a port that is `sim`, and for `backwall simulate`.
+simulator:
+  # How much faster than real time the simulators run.
+  speed: 5000.0
+  seed: 0
+  noise_counts: 1.5
+  # The share of transfers that go wrong.
+  fault_rate: 0.03
+  faults: [splice, shift, digit, lost_bytes, short, late, missing]
+  # The time that one trace takes to arrive. It is a guess.
+  transfer_s: 0.25
+  # false makes a detector that offers only its screen.
+  raw_data: true
+  # grbl or grblhal.
+  dialect: grbl
+  # Whether the table has homing switches.
+  homing: true
+  # A measured trace, with its time column, to play in place of the plate.
+  trace_file: null
+  plate:
+    size_mm: [105.0, 95.0]
+    b: 0.12
+    c: 0.224
+    # Natural scatter, as a relative standard deviation.
+    b_scatter: 0.04
+    c_scatter: 0.003
+    # [] is a sound plate. A delamination hides the back wall.
+    impacts:
+      - x_mm: 75.0
+        y_mm: 25.0
+        radius_mm: 9.0
+        c_drop: 0.06
+        b_factor: 2.5
+        delamination_radius_mm: 0.0

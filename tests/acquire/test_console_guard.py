@@ -1,0 +1,129 @@
+"""What the console refuses, asked of a console that the test starts on 127.0.0.1."""
+
+import contextlib
+import http.client
+import json
+import shutil
+from urllib.parse import urlsplit
+
+import pytest
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
+
+from acquire.config.load import load_config
+from acquire.console.desk import Desk
+from acquire.console.folder import DataFolder
+from acquire.console.server import ConsoleServer
+from acquire.evaluate.assessor import reanalyse
+
+
+class Client:
+    def __init__(self, server):
+        url = urlsplit(server.url)
+        self.port, self.token, self.desk = url.port, url.query.partition("=")[2], server.desk
+        self.listens_on = url.hostname
+
+    def request(self, method, path, body=None, **headers):
+        with contextlib.closing(
+            http.client.HTTPConnection("127.0.0.1", self.port, timeout=30)
+        ) as link:
+            link.request(
+                method, path, body, {name.replace("_", "-"): v for name, v in headers.items()}
+            )
+            response = link.getresponse()
+            return response.status, response.read()
+
+    def do(self, action, **order):
+        status, body = self.request("POST", f"/{self.token}/do/{action}", json.dumps(order))
+        return status, json.loads(body)
+
+
+@pytest.fixture
+def console(tmp_path):
+    (tmp_path / "data").mkdir()
+    config = load_config(None, {"simulator.speed": 50})
+    with ConsoleServer(Desk(DataFolder(tmp_path / "data"), config)) as server:
+        yield Client(server)
+
+
+def test_everything_needs_the_token(console):
+    assert console.listens_on == "127.0.0.1"
+    assert console.request("GET", f"/?token={console.token}")[0] == 200
+    for path in (
+        "/",
+        "/?token=wrong",
+        "/?token=%C3%A4",
+        "/static/main.js",
+        "/wrong/static/main.js",
+    ):
+        assert console.request("GET", path)[0] == 403
+    assert console.request("POST", "/wrong/do/start")[0] == 403
+    assert console.desk.job is None
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        {"Host": "other.example"},
+        {"Origin": "http://other.example"},
+        {"Origin": "null"},
+        {"Sec_Fetch_Site": "cross-site"},
+    ],
+)
+def test_other_sites_and_host_names_are_refused_even_with_the_token(console, header):
+    assert console.request("POST", f"/{console.token}/do/start", **header)[0] == 403
+    assert console.desk.job is None
+
+
+def test_the_websocket_refuses_the_same(console):
+    base = f"ws://127.0.0.1:{console.port}"
+    with connect(f"{base}/{console.token}/watch", proxy=None) as socket:
+        assert json.loads(socket.recv(10))["desk"]["point_count"] == 440
+    for path, origin in (("wrong", None), (console.token, "http://other.example")):
+        with pytest.raises(InvalidStatus, match="403"):
+            connect(f"{base}/{path}/watch", origin=origin, proxy=None)
+    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec_WebSocket_Version": "13"}
+    upgrade["Sec_WebSocket_Key"] = "MTIzNDU2Nzg5MDEyMzQ1Ng=="
+    assert (
+        console.request("GET", f"/{console.token}/watch", Host="other.example", **upgrade)[0] == 403
+    )
+
+
+def test_no_file_outside_the_data_folder_is_opened(console, scan_copy, tmp_path):
+    names = ["../copy.scan", str(scan_copy)]
+    with contextlib.suppress(OSError):  # Windows needs a privilege for links
+        (tmp_path / "data/link.scan").symlink_to(scan_copy)
+        names.append("link.scan")
+    for name in names:
+        for action in ("point", "resume", "replay"):
+            status, answer = console.do(action, name=name)
+            assert (status, "data folder" in answer["error"]) == (400, True)
+        assert console.request("GET", f"/{console.token}/download/csv?name={name}")[0] == 400
+    assert console.request("GET", f"/{console.token}/static/../server.py")[0] == 404
+    assert console.do("list")[1]["scans"] == []
+
+
+def test_nor_one_that_a_setting_or_a_scan_names(console, scan_copy, tmp_path):
+    outside = str(tmp_path / "notes.txt")
+    for settings in (
+        {"free_head.file": outside},
+        {"table.port": outside},
+        {"table.port": f"spy://loop?file={outside}"},
+    ):
+        assert console.do("configure", settings=settings)[0] == 400
+    inside = shutil.copy(scan_copy, tmp_path / "data/a.scan")
+    reanalyse(inside, {"damage.reference.scan": scan_copy})
+    assert "outside the data folder" in console.do("replay", name="a.scan")[1]["error"]
+
+
+def test_only_one_scan_drives_the_devices(console):
+    assert console.do("start")[0] == 200
+    for action in ("start", "connect", "jog", "home"):
+        assert "a scan is running" in console.do(action)[1]["error"]
+
+
+@pytest.mark.parametrize(
+    "body", ["not json", '{"x_mm": "far"}', '{"x_mm": NaN}', '{"area_mm": [5, 5, 1, 1]}']
+)
+def test_a_malformed_order_is_an_error_not_a_crash(console, body):
+    assert console.request("POST", f"/{console.token}/do/jog", body)[0] == 400

@@ -1,0 +1,129 @@
+import json
+from pathlib import Path
+
+import fastjsonschema
+import h5py
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+from acquire import open_scan
+from tests.scans import read_csv
+
+PROMISED = (
+    "x_mm y_mm step_mm status attempts b c r_squared b_mean b_sd c_mean c_sd p_undamaged damaged"
+)
+
+
+def by_position(path):
+    with open_scan(path) as scan:
+        places = zip(scan.points["x_mm"].tolist(), scan.points["y_mm"].tolist(), strict=True)
+        return dict(zip(places, map(bytes, scan.traces()), strict=True)), scan.time_us
+
+
+def test_the_csv_has_the_promised_columns_and_never_a_sound_point_without_a_fit(backwall, recorded):
+    backwall("export", recorded, "--out", "a.csv")
+    rows = read_csv("a.csv")
+    assert list(rows[0])[:14] == PROMISED.split()
+    assert len({(row["x_mm"], row["y_mm"]) for row in rows}) == len(rows)
+    assert {row["status"] for row in rows if row["damaged"] == "0"} == {"ok"}
+    assert {row["b"] for row in rows if row["status"] != "ok"} == {""}
+
+
+@pytest.mark.parametrize(
+    ("part", "cell"),
+    [
+        ("=HYPERLINK(1)", "'=HYPERLINK(1)"),
+        ("-1+2", "'-1+2"),
+        ("007", "'007"),
+        ('Flügel, "7"', 'Flügel, "7"'),
+    ],
+)
+def test_users_text_stays_text_in_a_spreadsheet(backwall, scan_copy, part, cell):
+    backwall("analyze", scan_copy, "--set", f"inspection.part={part}")
+    backwall("export", scan_copy, "--out", "a.csv")
+    assert read_csv("a.csv")[0]["part"] == cell
+    assert Path("a.csv").read_bytes().startswith(b"\xef\xbb\xbf") != part.isascii()
+
+
+def test_decimal_commas(backwall, recorded):
+    backwall("export", recorded, "--out", "a.csv", "--decimal-comma")
+    assert Path("a.csv").read_text().splitlines()[1].split(";")[5].startswith("0,1")
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+def test_numpy_and_scipy_read_the_traces(backwall, recorded, suffix):
+    backwall("export", recorded, "--out", f"a{suffix}")
+    with open_scan(recorded) as scan, Path(f"a{suffix}").open("rb") as file:
+        data = dict(np.load(file)) if suffix == ".npz" else loadmat(file, squeeze_me=True)
+        assert np.array_equal(data["counts"], scan.traces())
+        assert np.array_equal(data["time_us"], scan.time_us)
+        np.testing.assert_equal(data["b"], scan.points["b"])
+
+
+@pytest.mark.parametrize("name", ["a.nde", "a.npz", "a.mat", "large.mat"])
+def test_importing_an_export_returns_the_same_traces_positions_and_verdicts(
+    backwall, recorded, monkeypatch, name
+):
+    if name == "large.mat":
+        monkeypatch.setattr("acquire.exchange.export._LARGEST_MATLAB_5_BYTES", 0)
+    backwall("export", recorded, "--out", name)
+    assert h5py.is_hdf5(name) == (name in ("a.nde", "large.mat"))
+    assert backwall("import", name, "--out", "back.scan").status == 0
+    np.testing.assert_equal(by_position("back.scan"), by_position(recorded))
+    back, first = (backwall("info", path, "--json").json for path in ("back.scan", recorded))
+    assert (back["simulated"], back["verdicts"]) == (True, first["verdicts"])
+
+
+def test_the_public_part_of_an_nde_is_enough(backwall, recorded):
+    backwall("export", recorded, "--out", "a.nde")
+    with h5py.File("a.nde", "r+") as file:
+        del file["Private"]
+    assert backwall("import", "a.nde", "--out", "back.scan").status == 0
+    np.testing.assert_equal(by_position("back.scan"), by_position(recorded))
+
+
+def test_an_nde_passes_both_schemas_and_its_references_hold(backwall, recorded, shared):
+    backwall("export", recorded, "--out", "a.nde")
+    with h5py.File("a.nde") as file:
+        for name, kind in (("Properties", "Properties"), ("Public/Setup", "Setup")):
+            schema = json.loads((shared / f"nde/{kind}-Schema-4.3.0.json").read_text("utf-8"))
+            fastjsonschema.validate(schema, setup := json.loads(file[name][()]))
+        (group,) = setup["groups"]
+        (process,) = group["processes"]
+        for dataset, output in zip(group["datasets"], process["outputs"], strict=True):
+            assert file[dataset["path"]].shape == tuple(
+                axis["quantity"] for axis in dataset["dimensions"]
+            )
+            assert (output["datasetId"], output["dataClass"]) == (
+                dataset["id"],
+                dataset["dataClass"],
+            )
+            assert dataset["dataTransformations"] == [{"processId": process["id"]}]
+        assert [axis["resolution"] for axis in group["datasets"][0]["dimensions"]] == [
+            1e-3,
+            1e-3,
+            2.5e-9,
+        ]
+
+
+def test_maps_as_pictures(backwall, recorded):
+    assert (
+        backwall(
+            "export", recorded, "--out", "a.svg", "--map", "verdict", "--map", "bscan:y=20"
+        ).status
+        == 0
+    )
+    assert "B-scan at y = 20 mm" in Path("a.svg").read_text("utf-8")
+    assert "Choose from" in backwall("export", recorded, "--out", "a.png", "--map", "speed").err
+    assert not Path("a.png").exists()
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".npz", ".mat", ".nde", ".png", ".svg"])
+def test_an_export_replaces_its_own_kind_but_not_the_users_data(backwall, recorded, suffix):
+    path = Path(f"a{suffix}")
+    path.write_text("my measurements")
+    assert backwall("export", recorded, "--out", path).status == 2
+    assert path.read_text() == "my measurements"
+    assert backwall("export", recorded, "--out", path, "--force").status == 0
+    assert backwall("export", recorded, "--out", path).status == 0
