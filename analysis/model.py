@@ -52,8 +52,8 @@ class EchoTrain:
         self._source = grid.forward(source)
 
     def __call__(self, b: float, round_trip_us: float) -> Floats:
-        trip = np.exp(propagation(self._grid.s, b) * -round_trip_us)
-        return self._grid.inverse(self._source * trip / (1 - trip))
+        undone_trip = np.exp(propagation(self._grid.s, b) * round_trip_us)  # 1/E
+        return self._grid.inverse(self._source / (undone_trip - 1))
 
     def with_slopes(self, b: float, round_trip_us: float) -> Floats:
         """Three rows: the signal, and its derivatives by b and by the round trip."""

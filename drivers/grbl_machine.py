@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
 from drivers.errors import TravelError
 from drivers.protocols import Position
@@ -20,11 +21,11 @@ class GrblMachine:
     def can_home(self) -> bool:
         return int(self._get(22)) % 2 == 1  # grblHAL keeps further flags in the higher bits
 
-    @property
+    @cached_property
     def mm_per_report_unit(self) -> float:
         return 25.4 if self._get(13) else 1.0
 
-    @property
+    @cached_property
     def tolerance_mm(self) -> float:
         """Half a step, plus the rounding of a report and of its offset."""
         rounding_mm = 2e-4 * 25.4 if self._get(13) else 2e-3

@@ -2,6 +2,9 @@
 
 import contextlib
 import math
+import re
+import select
+import socket
 from collections.abc import Iterator
 from typing import Protocol, cast
 
@@ -9,7 +12,8 @@ import serial
 
 from drivers.errors import LinkError
 
-_WRITE_TIMEOUT_S = 2.0
+_SOCKET_URL = re.compile(r"socket://\[?(.+?)\]?:(\d+)")
+_OPEN_TIMEOUT_S, _WRITE_TIMEOUT_S = 5.0, 2.0
 _POLL_S = 0.05
 _BLOCK = 1 << 16
 
@@ -27,6 +31,8 @@ def open_link(port: str, baud: int = 115_200) -> Link:
     """`port` is a serial port, a pyserial URL or a VISA resource."""
     is_visa = "::" in port and "://" not in port
     try:
+        if address := _SOCKET_URL.fullmatch(port):
+            return SocketLink(port, address[1], int(address[2]))
         return VisaLink(port, baud) if is_visa else SerialLink(port, baud)
     except Exception as error:  # pyvisa-py raises bare Exceptions
         raise LinkError(
@@ -48,7 +54,6 @@ class SerialLink:
         self._port = serial.serial_for_url(
             port, baud, timeout=_POLL_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
         )
-        self._is_socket = port.startswith("socket://")
 
     def write(self, data: bytes) -> None:
         try:
@@ -59,24 +64,44 @@ class SerialLink:
     def read(self, timeout_s: float) -> bytes:
         try:
             first = self._port.read(1) if timeout_s > 0 else b""
-            if not self._is_socket:
-                return first + self._port.read(self._port.in_waiting)
-            # A socket's `in_waiting` is only ever 0 or 1, but its timeout costs nothing to change.
-            self._port.timeout = 0
-            try:
-                return first + self._port.read(_BLOCK)
-            finally:
-                self._port.timeout = _POLL_S
+            return first + self._port.read(self._port.in_waiting)
         except OSError as error:
             raise _dropped(self._name, error) from error
 
     def close(self) -> None:
-        # pyserial leaves a socket open if its peer has already gone.
-        socket = getattr(self._port, "_socket", None)
         with contextlib.suppress(OSError):
             self._port.close()
-        if socket is not None:
-            socket.close()
+
+
+class SocketLink:
+    """For socket://HOST:PORT. pyserial's own handler cannot say how many bytes are waiting."""
+
+    def __init__(self, url: str, host: str, port: int) -> None:
+        self._name = url
+        self._socket = socket.create_connection((host, port), _OPEN_TIMEOUT_S)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._socket.settimeout(_POLL_S)
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._socket.sendall(data)
+        except OSError as error:
+            raise _dropped(self._name, error) from error
+
+    def read(self, timeout_s: float) -> bytes:
+        try:
+            if timeout_s <= 0 and not select.select([self._socket], [], [], 0)[0]:
+                return b""
+            if data := self._socket.recv(_BLOCK):
+                return data
+        except TimeoutError:
+            return b""
+        except OSError as error:
+            raise _dropped(self._name, error) from error
+        raise _dropped(self._name, EOFError("the other end closed it"))
+
+    def close(self) -> None:
+        self._socket.close()
 
 
 class VisaLink:
@@ -87,7 +112,9 @@ class VisaLink:
         from pyvisa.resources import MessageBasedResource, SerialInstrument
 
         self._name = resource
-        opened = pyvisa.ResourceManager().open_resource(resource, open_timeout=5000)
+        opened = pyvisa.ResourceManager().open_resource(
+            resource, open_timeout=int(1000 * _OPEN_TIMEOUT_S)
+        )
         self._resource = cast(MessageBasedResource, opened)
         if isinstance(self._resource, SerialInstrument):
             self._resource.baud_rate = baud
