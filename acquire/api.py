@@ -9,6 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from acquire.config.load import load_config
+from acquire.control.bench import Given
+from acquire.control.jobs import continue_scan, start_scan
+from acquire.control.requests import Request
+from acquire.control.run import Run
 from acquire.errors import InputError
 from acquire.evaluate.single import fit_single
 from acquire.evaluate.summary import summarise
@@ -125,10 +129,7 @@ def run_scan(
     table: Table | None = None,
 ) -> Scan:
     """Scan to a new file, without prompts. A device given here replaces the configured port."""
-    from acquire.control.jobs import start_scan
-    from acquire.control.run import Run
-
-    start_scan(load_config(config, settings), Path(out), Run(), detector, table)
+    start_scan(load_config(config, settings), Path(out), Run(), Given(detector, table))
     return Scan(out)
 
 
@@ -136,9 +137,5 @@ def resume_scan(
     path: PathName, *, detector: Detector | None = None, table: Table | None = None
 ) -> Scan:
     """Finish a scan that raised ScanStoppedError, or that has failed points."""
-    from acquire.control.jobs import continue_scan
-    from acquire.control.requests import Request
-    from acquire.control.run import Run
-
-    continue_scan(Path(path), Run(), Request(), {}, detector, table)
+    continue_scan(Path(path), Run(), Request(), {}, Given(detector, table))
     return Scan(path)

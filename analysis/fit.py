@@ -68,7 +68,7 @@ class Fitter:
         self._grid = (
             LaplaceGrid(self._count, self._step_us)
             if self._early_echo
-            else LaplaceGrid(self._count, self._step_us, self._lowpass.top_mhz, 1.5, 1e-3)
+            else LaplaceGrid(self._count, self._step_us, self._lowpass.top_mhz, 1.25, 2e-3)
         )
         edge = max(round(self._period_us / 4 / self._step_us), 2)
         self._ramp = np.sin(np.pi / 2 * (np.arange(edge) + 0.5) / edge) ** 2

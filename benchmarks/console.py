@@ -38,7 +38,7 @@ _TIME_THE_HANDLER = """
 
 
 def update_costs(browser: Browser, folder: Path) -> Iterator[Row]:
-    """The scan is let go on by a few points at a time, first from point 500 and then from 10,000."""
+    """The scan goes on by a few points at a time, from point 500 and again from 10,000."""
     settings = {"scan.step_mm": 1, "scan.area_mm": [0, 0, 105, 95], "simulator.fault_rate": 0}
     with ConsoleServer(Desk(DataFolder(folder), load_config(None, settings))) as server:
         page = browser.new_page(viewport=_VIEWPORT)
@@ -62,16 +62,16 @@ def update_costs(browser: Browser, folder: Path) -> Iterator[Row]:
             for _ in range(_UPDATES):
                 run_to(job.run.progress.done + 2)
                 started_s = time.thread_time()
-                sizes.append(len(json.dumps(feed.update())))
+                sizes.append(len(json.dumps(feed.update())) / 1e3)
                 server_ms.append(1e3 * (time.thread_time() - started_s))
             costs.append(
                 [statistics.median(each) for each in (server_ms, page.evaluate("handled"), sizes)]
             )
         page.close()
     for (what, unit), early, late in zip(
-        (("server", "ms"), ("browser", "ms"), ("size", "bytes")), *costs, strict=True
+        (("server", "ms"), ("browser", "ms"), ("size", "kB")), *costs, strict=True
     ):
-        measured = f"{late / early:.2f} × ({late:,.{unit == 'ms':d}f} {unit} against {early:,.{unit == 'ms':d}f})"
+        measured = f"{late / early:.2f} × ({late:.3g} {unit} against {early:.3g})"
         yield Row(
             f"A page update at point 10,000: {what}",
             "≤ 2 × at point 500",

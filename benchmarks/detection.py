@@ -122,7 +122,7 @@ def measure(plates: int) -> Iterator[Row]:
 
     z = pooled(damaged, "z")
     rms, worst = np.sqrt(np.mean(z**2)), np.abs(z).max()
-    measured = f"{rms:.2f} standard errors rms, {worst:.1f} at worst, over {z.size} means and probabilities"
+    measured = f"{rms:.2f} standard errors rms, {worst:.1f} at worst, in {z.size} comparisons"
     yield Row(
         f"Quadrature against chains of {_LONG_CHAIN:,}",
         "within Monte Carlo error",

@@ -222,9 +222,7 @@ def main(runs: int = 210) -> int:
         alone = sum(outcome.exits == [0] for outcome in own)
         asked = sum(outcome.asked_for_origin for outcome in own)
         bad = sum(bool(outcome.problems) for outcome in own)
-        print(
-            f"| {fault.replace('_', ' ')} | {len(own)} | {alone} | {len(own) - alone} | {asked} | {bad} |"
-        )
+        print(f"| {fault} | {len(own)} | {alone} | {len(own) - alone} | {asked} | {bad} |")
     return int(any(outcome.problems for outcome in outcomes))
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from acquire.config.fields import (
+    SIMULATED_PORT,
     Label,
     Millimetres,
     NonNegative,
@@ -18,7 +19,6 @@ from acquire.config.fields import (
     one_of,
 )
 
-SIMULATED_PORT = "sim"
 MAX_POINTS = 1_000_000
 
 

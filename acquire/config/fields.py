@@ -4,6 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+SIMULATED_PORT = "sim"
+
 _FARTHEST_MM = 100_000
 
 
@@ -32,6 +34,10 @@ def _corners_in_order(area: tuple[float, ...]) -> tuple[float, ...]:
     return area
 
 
+def _tidy_port(port: str) -> str:
+    return SIMULATED_PORT if port.strip().lower() == SIMULATED_PORT else port.strip()
+
+
 def one_of(*allowed: int) -> Any:
     def check(value: int) -> int:
         if value not in allowed:
@@ -49,7 +55,7 @@ Millimetres = Annotated[float, Field(ge=-_FARTHEST_MM, le=_FARTHEST_MM)]
 Step = Annotated[float, Field(ge=0.01, le=_FARTHEST_MM)]
 Seconds = Annotated[float, Field(gt=0, le=600)]
 Label = Annotated[str, Field(max_length=500)]
-Port = Annotated[str, Field(min_length=1, max_length=300)]
+Port = Annotated[str, Field(min_length=1, max_length=300), AfterValidator(_tidy_port)]
 TimeSpan = Annotated[tuple[float, float], AfterValidator(_rising)]
 Bounds = Annotated[tuple[Positive, Positive], AfterValidator(_rising)]
 Rectangle = Annotated[

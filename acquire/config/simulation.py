@@ -30,7 +30,7 @@ class PlateConfig(Section):
 
 
 class SimulatorConfig(Section):
-    speed: Annotated[float, Field(ge=0.01, le=1e6)] = 5000.0
+    speed: Annotated[float, Field(ge=1, le=1e6)] = 5000.0
     """How much faster than real time the simulators run."""
     seed: Annotated[int, Field(ge=0)] = 0
     noise_counts: NonNegative = 1.5

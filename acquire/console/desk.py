@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TextIO
 
-from acquire.config.acquisition import SIMULATED_PORT
+from acquire.config.fields import SIMULATED_PORT
 from acquire.config.load import Settings, flat_settings, with_settings
 from acquire.config.schema import Config
 from acquire.config.template import render_config
@@ -16,6 +16,7 @@ from acquire.console.hands_on import HandsOn
 from acquire.console.job import Job
 from acquire.console.payloads import Json
 from acquire.control import jobs
+from acquire.control.bench import Given
 from acquire.control.bench_check import estimate_duration_s
 from acquire.control.plan import raster_shape
 from acquire.control.replay import replay_scan
@@ -139,7 +140,7 @@ class Desk:
         self._launch(
             path,
             config,
-            lambda run, sims: jobs.start_scan(config, path, run, simulators=sims),
+            lambda run, sims: jobs.start_scan(config, path, run, Given(simulators=sims)),
             is_new=True,
         )
 
@@ -152,7 +153,9 @@ class Desk:
         self._launch(
             path,
             stored,
-            lambda run, sims: jobs.continue_scan(path, run, request, settings, simulators=sims),
+            lambda run, sims: jobs.continue_scan(
+                path, run, request, settings, Given(simulators=sims)
+            ),
         )
 
     def replay(self, name: str) -> None:

@@ -5,7 +5,7 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
-from acquire.config.acquisition import SIMULATED_PORT
+from acquire.config.fields import SIMULATED_PORT
 from acquire.config.schema import Config
 from acquire.errors import InputError
 

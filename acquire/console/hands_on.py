@@ -10,7 +10,7 @@ import numpy as np
 from acquire.config.schema import Config
 from acquire.console import payloads
 from acquire.console.payloads import Json
-from acquire.control.bench import open_bench
+from acquire.control.bench import Given, open_bench
 from acquire.control.bench_check import signal_warnings
 from acquire.control.free_head import measure_free_head
 from acquire.control.run import Run
@@ -36,7 +36,7 @@ class HandsOn:
         self.origin_is_set = False
         self._last_used_s = time.monotonic()
         with contextlib.ExitStack() as stack:
-            bench = stack.enter_context(open_bench(config, run, simulators=simulators))
+            bench = stack.enter_context(open_bench(config, run, Given(simulators=simulators)))
             assert isinstance(bench.detector, Epoch) and isinstance(bench.table, GrblTable)
             self._epoch, self.table = bench.detector, bench.table
             self._station = Station(bench, config, run)

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from acquire.config.acquisition import SIMULATED_PORT
+from acquire.config.fields import SIMULATED_PORT
 from acquire.config.schema import Config
 from acquire.control.run import Run
 from acquire.control.simulated import SimulatedBench, sped_up_timeout_s
@@ -28,16 +28,27 @@ class Bench:
         return self.has_simulated_port or detector.serial_number == SERIAL_NUMBER
 
 
+@dataclass(frozen=True)
+class Given:
+    """What the caller brings, in place of what the configured ports would lead to."""
+
+    detector: Detector | None = None
+    table: Table | None = None
+    simulators: SimulatedBench | None = None
+
+
+NOTHING_GIVEN = Given()
+
+
 @contextlib.contextmanager
 def open_bench(
     config: Config,
     run: Run,
-    detector: Detector | None = None,
-    table: Table | None = None,
-    simulators: SimulatedBench | None = None,
+    given: Given = NOTHING_GIVEN,
     session: int = 0,
 ) -> Iterator[Bench]:
     """The devices are not connected yet. On every way out they are stopped and closed."""
+    detector, table, simulators = given.detector, given.table, given.simulators
     detector_port, table_port = config.detector.port, config.table.port
     fake_detector = detector is None and detector_port == SIMULATED_PORT
     fake_table = table is None and table_port == SIMULATED_PORT

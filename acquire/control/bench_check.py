@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from acquire.config.acquisition import SIMULATED_PORT
+from acquire.config.fields import SIMULATED_PORT
 from acquire.config.schema import Config
 from acquire.control import plan, positioning
 from acquire.control.bench import open_bench

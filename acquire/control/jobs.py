@@ -7,15 +7,14 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from acquire.config.load import Settings, changed_keys, with_settings
+from acquire.config.load import Settings, changed_keys, flat_settings, with_settings
 from acquire.config.schema import Config
 from acquire.control import plan
-from acquire.control.bench import open_bench
+from acquire.control.bench import NOTHING_GIVEN, Given, open_bench
 from acquire.control.controller import Controller
 from acquire.control.free_head import take_free_head
 from acquire.control.requests import Request, refuse_impossible, submit, work_for
 from acquire.control.run import Run
-from acquire.control.simulated import SimulatedBench
 from acquire.control.station import Station
 from acquire.control.watchdog import BenchFaultError
 from acquire.errors import BackwallError, InputError, ScanStoppedError, StorageError
@@ -26,7 +25,7 @@ from acquire.scanfile.reader import ScanReader
 from acquire.scanfile.records import Position, State
 from acquire.scanfile.writer import ScanWriter, new_scan, writing_scan
 from acquire.text import require_file
-from drivers import Detector, DeviceError, Table
+from drivers import DeviceError
 from drivers.errors import AbortedError
 
 # What a scan under way may change: nothing that would alter its traces or its positions.
@@ -38,19 +37,12 @@ _CHANGEABLE = (
 _SCREEN_NOTE = "The detector's 495-point screen trace was recorded, in place of its raw data."
 
 
-def start_scan(
-    config: Config,
-    path: Path,
-    run: Run,
-    detector: Detector | None = None,
-    table: Table | None = None,
-    simulators: SimulatedBench | None = None,
-) -> None:
+def start_scan(config: Config, path: Path, run: Run, given: Given = NOTHING_GIVEN) -> None:
     require_unused(path)
     for name in (config.free_head.file, config.damage.reference.scan):
         if name is not None:
             require_file(Path(name))
-    with _before_any_point(), open_bench(config, run, detector, table, simulators) as bench:
+    with _before_any_point(), open_bench(config, run, given) as bench:
         station = Station(bench, config, run)
         notes = _vet(station, config, run)
         park_mm = [config.free_head.park_mm] if config.free_head.park_mm else []
@@ -71,63 +63,55 @@ def start_scan(
         run.progress.retries = 0
         with (
             new_scan(path, station.header, config, free_head.samples, fill) as scan,
-            resumable(scan),
+            _resumable(scan),
         ):
-            drive(scan, station, run)
+            _drive(scan, station, run)
 
 
 def continue_scan(
-    path: Path,
-    run: Run,
-    request: Request,
-    settings: Settings,
-    detector: Detector | None = None,
-    table: Table | None = None,
-    simulators: SimulatedBench | None = None,
+    path: Path, run: Run, request: Request, settings: Settings, given: Given = NOTHING_GIVEN
 ) -> None:
-    with writing_scan(path) as scan:
-        if scan.header.origin != "scan":
-            raise InputError(
-                f"{path} was made by `backwall {scan.header.origin}`, not measured here"
-            )
-        config = with_settings(scan.config, settings)
-        for key in changed_keys(scan.config, config):
-            if not key.startswith(_CHANGEABLE):
-                raise InputError(
-                    f"{key} cannot change within a scan. Use `analyze`, or start a new scan"
-                )
+    with writing_scan(path) as scan, _resumable(scan):
+        config = _config_to_continue(scan, settings)
         refuse_impossible(scan, request)
-        with resumable(scan):
-            goes_on = any(
-                key.startswith(("refine.", "retest.")) for key in changed_keys(scan.config, config)
-            )
-            if scan.finished and not goes_on and not work_for(scan, request):
-                run.tell("There is nothing left to measure.")
-                return
-            last = scan.last_attempt()
-            pinned = (
-                with_settings(config, {"detector.transfer": scan.header.transfer})
-                if detector is None
-                else config
-            )
-            with open_bench(
-                pinned, run, detector, table, simulators, last.id if last else 1
-            ) as bench:
-                station = Station(bench, config, run, scan.header)
-                station.find_origin_again(
-                    scan.frame, _likely_places(scan), plan.corners(config.scan.area_mm)
-                )
-                if last and last.x_mm is not None and last.y_mm is not None:
-                    station.screening.fault(scan.samples(last.id), (last.x_mm, last.y_mm))
-                with scan.transaction():
-                    scan.store("config", config)
-                    scan.store("frame", station.frame)
-                    submit(scan, request)
-                run.progress.retries = len(scan.rejected())
-                drive(scan, station, run)
+        request = request.model_copy(update={"settings": _changes_to_the_plan(scan.config, config)})
+        if scan.finished and not request.settings and not work_for(scan, request):
+            run.tell("There is nothing left to measure.")
+            return
+
+        last = scan.last_attempt()
+        transfer = "screen" if scan.header.transfer == "screen" else "raw"
+        pinned = with_settings(config, {"detector.transfer": transfer})
+        with open_bench(pinned, run, given, session=last.id if last else 1) as bench:
+            station = Station(bench, config, run, scan.header)
+            reach = plan.corners(config.scan.area_mm)
+            station.find_origin_again(scan.frame, _likely_places(scan), reach, run)
+            if last and last.position:  # two of the checks need the trace before
+                station.screening.fault(scan.samples(last.id), last.position)
+            with scan.transaction():
+                scan.store("config", config)
+                scan.store("frame", station.frame)
+                submit(scan, request)
+            run.progress.retries = len(scan.rejected())
+            _drive(scan, station, run)
 
 
-def drive(scan: ScanWriter, station: Station, run: Run) -> None:
+def _config_to_continue(scan: ScanReader, settings: Settings) -> Config:
+    if (origin := scan.header.origin) != "scan":
+        raise InputError(f"{scan.path} was made by `backwall {origin}`, not measured here")
+    config = with_settings(scan.config, settings)
+    for key in changed_keys(scan.config, config):
+        if not key.startswith(_CHANGEABLE):
+            raise InputError(f"{key} cannot change within a scan. Use `analyze`, or scan anew")
+    return config
+
+
+def _changes_to_the_plan(before: Config, after: Config) -> Settings:
+    changed = [key for key in changed_keys(before, after) if key.startswith(("refine.", "retest."))]
+    return {key: flat_settings(after)[key] for key in changed}
+
+
+def _drive(scan: ScanWriter, station: Station, run: Run) -> None:
     try:
         Controller(scan, station, run).run()
     except BaseException:
@@ -138,7 +122,7 @@ def drive(scan: ScanWriter, station: Station, run: Run) -> None:
 
 
 @contextlib.contextmanager
-def resumable(scan: ScanWriter) -> Iterator[None]:
+def _resumable(scan: ScanWriter) -> Iterator[None]:
     """Whatever ends a scan early becomes one message, with the command that continues it."""
     try:
         yield
@@ -161,7 +145,7 @@ def command_line(command: str, path: Path) -> str:
 def _before_any_point() -> Iterator[None]:
     try:
         yield
-    except (DeviceError, AbortedError) as error:
+    except (DeviceError, AbortedError, KeyboardInterrupt) as error:
         raise BackwallError(f"the scan did not start: {str(error) or 'it was stopped'}") from error
 
 
@@ -181,11 +165,7 @@ def _vet(station: Station, config: Config, run: Run) -> list[str]:
 
 def _likely_places(scan: ScanReader) -> list[Position]:
     """Where a table that kept its position stands: at the last point, or at the next."""
-    upcoming = scan.points_where("state", State.UNMEASURED) or scan.points_where(
-        "retest", "pending"
-    )
-    places = [point.position for point in upcoming[:1]]
+    upcoming = scan.points_where("state", State.UNMEASURED) + scan.points_where("retest", "pending")
     last = scan.last_attempt()
-    if last and last.x_mm is not None and last.y_mm is not None:
-        places.append((last.x_mm, last.y_mm))
-    return places
+    places = [last and last.position, upcoming[0].position if upcoming else None]
+    return [place for place in places if place]

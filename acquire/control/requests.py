@@ -1,5 +1,7 @@
 """Work that the operator adds to a scan: points to retest, and regions to rescan."""
 
+from typing import Any
+
 from pydantic import BaseModel
 
 from acquire.config.fields import Rectangle
@@ -18,17 +20,15 @@ class Request(BaseModel, frozen=True):
     retest_points: tuple[Position, ...] = ()
     retest_areas: tuple[Rectangle, ...] = ()
     rescan_areas: tuple[Rectangle, ...] = ()
+    settings: dict[str, Any] = {}  # changes to the retest and the refinement
 
 
 def submit(scan: ScanWriter, request: Request) -> None:
     """Put a request into the plan. It is logged, so that a replay can make it too."""
     retest_ids, fine = work_for(scan, request) or ([], [])
     with scan.transaction():
-        scan.log(
-            "request",
-            "The scan was continued.",
-            request.model_dump(mode="json") | {"after_finish": scan.finished},
-        )
+        logged = request.model_dump(mode="json") | {"after_finish": scan.finished}
+        scan.log("request", "The scan was continued.", logged)
         scan.set_retest(retest_ids, "pending")
         scan.plan(fine, scan.config.refine.step_mm, fine=True)
         scan.store("finished", False)

@@ -10,7 +10,7 @@ import numpy as np
 from acquire.config.schema import Config
 from acquire.control import positioning
 from acquire.control.bench import Bench
-from acquire.control.run import Run
+from acquire.control.run import Operator, Run
 from acquire.control.screening import Screening
 from acquire.errors import InputError
 from acquire.scanfile.records import Frame, Header, Position, Transfer
@@ -35,6 +35,7 @@ class Station:
         self._at: Position | None = None
         self._reported_mm: Position | None = None
         self._left_from: Position | None = None
+        self._move_cut_short = False
         self._reopenings = 0
         self._info = bench.detector.connect()
         self.header = header or self._describe(bench.table.connect())
@@ -52,12 +53,12 @@ class Station:
             self._check_travel(reach)
 
     def find_origin_again(
-        self, frame: Frame | None, expected: Sequence[Position], reach: Sequence[Position] = ()
+        self, frame: Frame | None, expected: Sequence[Position], reach: Sequence[Position], run: Run
     ) -> None:
         self.frame = frame
         if self._stepped:
             known, homing = frame or Frame(lost=True), self._config.table.homing
-            self.frame = positioning.recover(self._stepped, known, homing, expected, self._run)
+            self.frame = positioning.recover(self._stepped, known, homing, expected, run)
             self._check_travel(reach)
 
     def transfers(self, position: Position | None) -> Iterator[Transfer]:
@@ -76,6 +77,9 @@ class Station:
             self._left_from, self._at = self._at or self._left_from, None
             try:
                 self._reported_mm = self.bench.table.move_to(*position)
+            except (AbortedError, KeyboardInterrupt):
+                self._move_cut_short = True
+                raise
             except LinkError as error:
                 self._reopen("table", error, lambda: self._reconnect_table(position))
             except PositionLostError:
@@ -86,7 +90,7 @@ class Station:
 
     def bring_to_rest(self) -> None:
         """After a move that was cut short, stop the table and note where it stands."""
-        if self._stepped and self.frame and self._at is None and not self.frame.lost:
+        if self._stepped and self.frame and self._move_cut_short:
             self._run.abort.clear()
             with contextlib.suppress(DeviceError, AbortedError):
                 self._stepped.stop()
@@ -135,7 +139,9 @@ class Station:
     def _reconnect_table(self, target: Position) -> None:
         self.bench.table.close()
         self.bench.table.connect()
-        self.find_origin_again(self.frame, [target, self._left_from or target])
+        # In mid-scan there may be nobody to answer a prompt, so the scan ends rather than wait.
+        unattended = replace(self._run, operator=Operator())
+        self.find_origin_again(self.frame, [target, self._left_from or target], [], unattended)
 
     def _check_travel(self, reach: Sequence[Position], span_only: bool = False) -> None:
         assert self._stepped is not None

@@ -37,7 +37,7 @@ class GateIndication(Extent):
 
 
 def find_indications(points: PointTable, raster: Raster) -> list[Indication]:
-    """Points that are not sound, and close together, make one indication. The largest comes first."""
+    """Flagged points that lie close together make one indication. The largest comes first."""
     found = []
     flagged = raster.paint(np.isin(points["verdict"], INDICATING), False)
     for cells in connected_regions(flagged, int(_BRIDGED_GAP_MM / max(raster.cell_mm))):

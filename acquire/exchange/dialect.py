@@ -19,7 +19,8 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, group in ((".", ","), (",", "."))
 }
-_MINUS_SIGNS = str.maketrans("−–", "--")
+_AS_ASCII = str.maketrans("−–", "--") | {0xFEE0 + code: code for code in range(0x21, 0x7F)}
+_ACCOUNTANTS_MINUS = re.compile(r"\((\d+[.,]\d+)\)|(\d+(?:[.,]\d+)?)-")
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,9 @@ class Dialect:
 
     def number(self, cell: str) -> float:
         """NaN for anything that is not a finite number."""
-        cell = cell.strip(" \t'").translate(_MINUS_SIGNS)
+        cell = cell.strip(" \t'").translate(_AS_ASCII)  # full-width forms too
+        if negative := _ACCOUNTANTS_MINUS.fullmatch(cell):
+            cell = f"-{negative[1] or negative[2]}"
         if _GROUPED[self.decimal].fullmatch(cell):
             cell = re.sub(rf"[^-+\d{self.decimal}]", "", cell)
         if "_" in cell or (self.decimal == "," and "." in cell):

@@ -1,11 +1,13 @@
 """Makes a scan file from other people's data."""
 
+import math
 import time
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from acquire.config.acquisition import MAX_POINTS
 from acquire.config.load import Settings, with_settings
 from acquire.config.schema import Config
 from acquire.errors import InputError
@@ -41,73 +43,71 @@ def read_source(source: Path, hints: Hints) -> Traces:
 
 def import_scan(source: Path, path: Path, hints: Hints, settings: Settings, cores: int = 1) -> None:
     require_unused(path)
-    free_head_file = with_settings(Config(), settings).free_head.file
     traces = read_source(source, hints)
     sampling = traces.sampling(hints)
     positions = _positions(traces, hints)
     step_x, step_y = steps_of(positions) if traces.step_mm is None else (traces.step_mm.max(),) * 2
     steps_mm = np.full(len(positions), step_x) if traces.step_mm is None else traces.step_mm
-    free_head = (
-        read_free_head(Path(free_head_file), sampling, hints)
-        if free_head_file
-        else traces.free_head
-    )
 
-    derived = {
-        "detector.frequency_mhz": min(
-            max(float(f"{probe_mhz_of(traces, sampling):.3g}"), 0.01), 1000
-        ),
-        "inspection.probe_diameter_mm": None,
-        "checks.jumps": (sampling.rate_mhz, sampling.rails) == (EPOCH_RATE_MHZ, EPOCH_RAILS),
-    }
-    fixed = {
-        # A plan is not needed, and the true step could make one of more points than are allowed.
-        "scan.area_mm": [*positions.min(axis=0).tolist(), *positions.max(axis=0).tolist()],
-        "scan.step_mm": max(
-            float(step_x), 0.01, float(np.ptp(positions, axis=0).prod()) ** 0.5 / 900
-        ),
-        **dict.fromkeys(("checks.repeats", "retest.enabled", "refine.enabled"), False),
-    }
-    config = with_settings(Config(), {**derived, **settings, **fixed}, origin=str(source))
+    config = _config_for(traces, sampling, positions, float(step_x), settings)
     require_windows_in_record(config, sampling)
+    if config.free_head.file:
+        traces.free_head = read_free_head(Path(config.free_head.file), sampling, hints)
     jumps = _jumps(traces, sampling, config)
     if 2 * len(jumps) > len(positions):
         traces.notes.append("Most traces have steps beyond the jump limit, so it was not applied.")
         config, jumps = with_settings(config, {"checks.jumps": False}), {}
-    if jumps or traces.defects:
-        count = len(jumps | traces.defects)
-        traces.notes.append(f"{count:,} traces are scrambled or incomplete, and are marked failed.")
-
-    dtype = _storage_type(traces)
-    header = Header("import", sampling, dtype, traces.simulated, source=source.name)
-    header = replace(header, y_per_x_step=float(step_y / step_x))
+    if failed := len(jumps | traces.defects):
+        traces.notes.append(
+            f"Scrambled or incomplete, and marked failed: {failed:,} of the traces."
+        )
 
     def fill(scan: ScanWriter) -> None:
-        now_s = time.time()
-        for row, (position, step_mm) in enumerate(
-            zip(positions.tolist(), steps_mm.tolist(), strict=True)
-        ):
-            scan.plan([position], step_mm, fine=bool(step_mm < step_x))
-            if row in traces.defects:
-                transfer = Transfer(None, now_s, None, "framing", traces.defects[row], b"?\r\n")
-            else:
-                transfer = Transfer(
-                    traces.samples[row],
-                    now_s,
-                    None,
-                    "jump" if row in jumps else None,
-                    jumps.get(row),
-                )
-            attempt_id = scan.add_attempt(row + 1, "scan", transfer)
-            scan.set_point(
-                row + 1, *((State.FAILED, None) if transfer.fault else (State.MEASURED, attempt_id))
-            )
+        for row, step_mm in enumerate(steps_mm.tolist()):
+            scan.plan([positions[row].tolist()], step_mm, fine=bool(step_mm < step_x))
+            _store_trace(scan, row + 1, _as_transfer(traces, row, jumps.get(row)))
         for note in traces.notes:
             scan.log("note", note)
-
-    with new_scan(path, header, config, free_head, fill) as scan:
-        recompute(scan, config, cores)
         scan.store("finished", True)
+
+    header = Header("import", sampling, _storage_type(traces), traces.simulated, source=source.name)
+    header = replace(header, y_per_x_step=float(step_y / step_x))
+    with new_scan(path, header, config, traces.free_head, fill) as scan:
+        recompute(scan, config, cores)
+
+
+def _config_for(
+    traces: Traces, sampling: Sampling, positions: Floats, step_mm: float, settings: Settings
+) -> Config:
+    """The user's settings, over those derived from the data, under those that the data fixes."""
+    derived = {
+        "detector.frequency_mhz": probe_mhz_of(traces, sampling),
+        "inspection.probe_diameter_mm": None,
+        "checks.jumps": (sampling.rate_mhz, sampling.rails) == (EPOCH_RATE_MHZ, EPOCH_RAILS),
+    }
+    # Scattered points must not count as a raster of more points than a scan may have.
+    least_step_mm = math.sqrt(np.ptp(positions, axis=0).prod() / MAX_POINTS) * 1.1
+    fixed = {
+        "scan.area_mm": [*positions.min(axis=0).tolist(), *positions.max(axis=0).tolist()],
+        "scan.step_mm": max(step_mm, least_step_mm),
+        **dict.fromkeys(("checks.repeats", "retest.enabled", "refine.enabled"), False),
+    }
+    return with_settings(Config(), {**derived, **settings, **fixed}, origin=str(traces.origin))
+
+
+def _as_transfer(traces: Traces, row: int, jump: str | None) -> Transfer:
+    if defect := traces.defects.get(row):
+        # The text stands in for the bytes received, so that a replay rejects it too.
+        return Transfer(None, time.time(), None, "framing", defect, f"{defect}\r\n".encode())
+    return Transfer(traces.samples[row], time.time(), None, jump and "jump", jump)
+
+
+def _store_trace(scan: ScanWriter, point_id: int, transfer: Transfer) -> None:
+    attempt_id = scan.add_attempt(point_id, "scan", transfer)
+    if transfer.fault:
+        scan.set_point(point_id, State.FAILED)
+    else:
+        scan.set_point(point_id, State.MEASURED, attempt_id)
 
 
 def _positions(traces: Traces, hints: Hints) -> Floats:

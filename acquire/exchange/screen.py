@@ -38,16 +38,17 @@ class Screened:
 def probe_mhz_of(traces: Traces, sampling: Sampling) -> float:
     """From the echoes if they can be told from the main bang, whose clipping shifts its band."""
     signals = sampling.normalise(traces.whole(_TRACES_LOOKED_AT))
-    return dominant_mhz(signals[:, sampling.count // 3 :], sampling.rate_mhz)
+    found_mhz = dominant_mhz(signals[:, sampling.count // 3 :], sampling.rate_mhz)
+    return min(max(float(f"{found_mhz:.3g}"), 0.01), 1000)
 
 
 def screen_traces(traces: Traces, hints: Hints, settings: Settings) -> Screened:
     """The probe's frequency is read off the data, unless the settings give it."""
     sampling = traces.sampling(hints)
     default_mhz = Config().detector.frequency_mhz
-    found_mhz = min(probe_mhz_of(traces, sampling), 1000)
+    found_mhz = probe_mhz_of(traces, sampling)
     is_epoch = sampling.rails == EPOCH_RAILS
-    probe_mhz = default_mhz if is_epoch and found_mhz < 1.3 * default_mhz else max(found_mhz, 0.01)
+    probe_mhz = default_mhz if is_epoch and found_mhz < 1.3 * default_mhz else found_mhz
     config = with_settings(Config(), {"detector.frequency_mhz": probe_mhz, **settings})
     noise_step = 0.0 if is_epoch else largest_noise_step(traces.whole(_TRACES_LOOKED_AT))
     limits = jump_limits(config, sampling, noise_step)

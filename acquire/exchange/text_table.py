@@ -18,7 +18,9 @@ MAX_TEXT_BYTES = 256_000_000
 
 _LINES_SNIFFED = 60
 _LONGEST_HEADER = 1000
-_COMMENT = ("#", "//", "%")
+_WIDE = 40  # columns
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|//|%|```)")  # but not a spreadsheet's #DIV/0!
+_NO_VALUE = re.compile(r"(?i)[-+]?(nan|inf(inity)?|n/?a|null|#[\w/]+[!?]?)")
 _HAS_CONTENT = re.compile(r"""[^\s,;|"']""")
 
 
@@ -61,7 +63,7 @@ def read_table(path: Path, decimal: str | None = None) -> TextTable:
     with_digits = [
         line
         for _, line in numbered[len(numbered) // 4 :: max(len(numbered) // _LINES_SNIFFED, 1) | 1]
-        if re.search(r"\d", line) and not line.lstrip().startswith(_COMMENT)
+        if re.search(r"\d", line) and not _COMMENT.match(line)
     ]
     wide = [line for line in with_digits if len(line) > 20 * MIN_SAMPLES]
     sample = wide or with_digits
@@ -73,6 +75,9 @@ def read_table(path: Path, decimal: str | None = None) -> TextTable:
     first = _first_data_row(numbered, dialect, columns)
     header = [dialect.cells(line.lstrip("#/% ")) for _, line in numbered[:first]]
     table = TextTable(path, dialect, np.empty((0, 0)), [], columns, header)
+    if first and re.search(r"\d[.,]\d+$", header[-1][min(columns[0], len(header[-1]) - 1)].strip()):
+        number, line = numbered[first - 1]
+        table.notes.append(f"Line {number} was taken for a header, not a sample: {line[:40]!r}.")
     if not _read_plain(table, numbered[first:]):
         _read_cell_by_cell(table, numbered[first:])
     return table
@@ -89,24 +94,30 @@ def _numeric_columns(lines: list[str], dialect: Dialect) -> list[int]:
 
 
 def _first_data_row(numbered: list[tuple[int, str]], dialect: Dialect, columns: list[int]) -> int:
-    """A header may hold numbers too, but not in the first data column and most of the others."""
     for row, (_, line) in enumerate(numbered[:_LONGEST_HEADER]):
-        cells = dialect.cells(line)
-        numbers = [dialect.number(cells[c]) if c < len(cells) else np.nan for c in columns[:40]]
-        if np.isnan(numbers[0]) or line.lstrip().startswith(_COMMENT):
-            continue
-        # pandas numbers the columns that it has no names for.
-        is_numbering = len(numbers) > 2 and numbers == list(range(len(numbers))) and "." not in line
-        is_damaged_data = len(cells) > columns[-1] and not _is_text(cells, columns[1:])
-        if not is_numbering and (
-            not np.isnan(numbers).any() or is_damaged_data or len(columns) > 40
-        ):
+        if not _COMMENT.match(line) and _is_data(dialect.cells(line), dialect, columns):
             return row
     return 0
 
 
-def _is_text(cells: list[str], columns: list[int]) -> bool:
-    return any(re.search(r"[^\W\d]{4}", cells[c]) for c in columns if c < len(cells))
+def _is_data(cells: list[str], dialect: Dialect, columns: list[int]) -> bool:
+    """A header may hold numbers too. A damaged row of data must not pass for one."""
+    own = [cells[index].strip() for index in columns[:_WIDE] if index < len(cells)]
+    if len(own) < len(columns[:_WIDE]):
+        return False
+    # pandas numbers the columns that it has no names for, and leaves its index's title empty.
+    titles = own if own[0] else own[1:]
+    if titles == [str(n) for n in range(len(titles))] and (len(own) > 2 or (titles and not own[0])):
+        return False
+    is_number = [not np.isnan(dialect.number(cell)) for cell in own]
+    if is_number[0]:
+        return len(columns) > _WIDE or not any(
+            re.search(r"[^\W\d]{4}", c) for c in own if not _NO_VALUE.fullmatch(c)
+        )
+    in_place_of_number = _NO_VALUE.fullmatch(own[0]) or (
+        len(own) > 1 and not re.search(r"[^\W\d]", own[0])
+    )
+    return bool(in_place_of_number) and all(is_number[1:]) and len(columns) < MIN_SAMPLES
 
 
 def _read_plain(table: TextTable, numbered: list[tuple[int, str]]) -> bool:
@@ -128,7 +139,7 @@ def _read_plain(table: TextTable, numbered: list[tuple[int, str]]) -> bool:
 
 def _read_cell_by_cell(table: TextTable, numbered: list[tuple[int, str]]) -> None:
     dialect, columns = table.dialect, table.columns
-    numbered = [pair for pair in numbered if not pair[1].lstrip().startswith(_COMMENT)]
+    numbered = [pair for pair in numbered if not _COMMENT.match(pair[1])]
     while numbered and _is_footer(dialect.cells(numbered[-1][1]), table):
         number, line = numbered.pop()
         table.notes.append(f"Line {number}, after the numbers, was skipped: {line[:40]!r}.")
@@ -158,6 +169,6 @@ def _is_footer(cells: list[str], table: TextTable) -> bool:
     """Words in the first data column, or before it. "NaN" and the like are bad samples."""
     leading = " ".join(cells[: table.columns[0] + 1])
     first = cells[table.columns[0]] if table.columns[0] < len(cells) else ""
-    if not np.isnan(table.dialect.number(first)) or re.fullmatch(r"(?i)\W*(nan|inf|n/a)\W*", first):
+    if not np.isnan(table.dialect.number(first)) or _NO_VALUE.fullmatch(first.strip()):
         return False
     return not first.strip() or re.search(r"[^\W\d]{3}|[-=*]{3}", leading) is not None

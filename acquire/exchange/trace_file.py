@@ -104,6 +104,9 @@ def _from_columns(table: TextTable, hints: Hints) -> Traces:
         column = next((c for c in timelike if not is_numbering(values[:, c])), timelike[-1])
         lines = table.line_numbers[first_rows:]
         _apply_times(traces, values[:, column], _time_title(table, column), hints, lines)
+    elif 0 < np.count_nonzero(skips := np.diff(table.line_numbers) > 1) < skips.size / 2:
+        line = table.line_numbers[int(skips.argmax())] + 1
+        traces.notes.append(f"Empty lines, the first at line {line}, were not counted as samples.")
     named = [position_in_name(table.title(column), labelled_only=True) for column in kept]
     if len(kept) > 1 and all(named):
         traces.positions_mm = np.array(named)

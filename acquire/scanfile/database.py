@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import sqlite3
 from collections.abc import Iterator
 from importlib.resources import files
@@ -21,7 +22,8 @@ _SIDE_FILES = ("-wal", "-shm", "-journal")
 
 
 def connect(path: Path, mode: str) -> sqlite3.Connection:
-    uri = f"{path.absolute().as_uri()}?mode={mode}"
+    # SQLite wants a Windows share's server in the path, not as the URI's host.
+    uri = re.sub("^file://(?!/)", "file:////", f"{path.absolute().as_uri()}?mode={mode}")
     return sqlite3.connect(uri, _BUSY_WAIT_S, isolation_level=None, uri=True)
 
 

@@ -141,6 +141,11 @@ class Attempt(NamedTuple):
     fault: str | None
     reason: str | None
 
+    @property
+    def position(self) -> Position | None:
+        """None for the free head."""
+        return None if self.x_mm is None or self.y_mm is None else (self.x_mm, self.y_mm)
+
 
 class Result(NamedTuple):
     """`gates` has (amplitude, time in µs) for each gate."""

@@ -38,7 +38,7 @@ def backwall(capsys, monkeypatch, tmp_path):
 
 @pytest.fixture(scope="session")
 def recorded(tmp_path_factory):
-    """A finished scan with both passes, a delamination and many faulty transfers. Do not change it."""
+    """A finished scan with both passes, a delamination and many faulty transfers. Read only."""
     path = tmp_path_factory.mktemp("recorded") / "plate.scan"
     run_scan(path, settings=DAMAGED).close()
     return path

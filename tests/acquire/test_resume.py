@@ -7,9 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from acquire import InputError, ScanStoppedError, open_scan
+from acquire import InputError, ScanStoppedError, open_scan, run_scan
 from acquire.config.load import load_config
+from acquire.control.bench import Given
 from acquire.control.jobs import continue_scan, start_scan
+from acquire.control.replay import replay_scan
 from acquire.control.requests import Request
 from acquire.control.run import Run
 from acquire.control.simulated import SimulatedBench
@@ -31,14 +33,14 @@ def test_the_fault_campaign_in_short(fault, tmp_path):
         assert outcome.exits[0] == 3
 
 
-def stop_after(bench, run, traces):
+def after_traces(bench, traces, action):
     specimen, served = bench.specimen, []
 
     class Counting:
         def __call__(self, panel):
             served.append(panel)
             if len(served) == traces:
-                run.stop.set()
+                action()
             specimen.lifted = getattr(self, "lifted", False)
             return specimen(panel)
 
@@ -47,9 +49,9 @@ def stop_after(bench, run, traces):
 
 def interrupted(path, bench, config, traces):
     run = Run()
-    stop_after(bench, run, traces)
+    after_traces(bench, traces, run.stop.set)
     with pytest.raises(ScanStoppedError):
-        start_scan(config, path, run, simulators=bench)
+        start_scan(config, path, run, Given(simulators=bench))
 
 
 @pytest.mark.parametrize("traces", [40, 200], ids=["first pass", "fine pass"])
@@ -76,11 +78,36 @@ def test_a_table_that_cannot_home_is_trusted_only_if_it_did_not_reboot(tmp_path,
         stands_at = bench.position_on_plate_mm()
         if must_ask:
             with pytest.raises(ScanStoppedError, match="--probe-at"):
-                continue_scan(path, Run(), Request(), {}, simulators=bench)
+                continue_scan(path, Run(), Request(), {}, Given(simulators=bench))
             assert bench.position_on_plate_mm() == stands_at
         run = Run(probe_at_mm=stands_at if must_ask else None)
-        continue_scan(path, run, Request(), {}, simulators=bench)
+        continue_scan(path, run, Request(), {}, Given(simulators=bench))
         assert bench.position_on_plate_mm() == pytest.approx(run.progress.position_mm)
+
+
+def test_a_position_that_a_dropped_link_left_in_doubt_is_not_trusted_later(tmp_path):
+    config = load_config(None, SMALL | {"simulator.homing": False, "simulator.dialect": "grblhal"})
+    with SimulatedBench(config) as bench:
+
+        def shove():
+            bench.table_server.drop_link()
+            with bench.table_server.paused():
+                bench.table.exchange(b"G1 X17 Y3 F1000\n")
+
+        after_traces(bench, 20, shove)
+        with pytest.raises(ScanStoppedError, match="--probe-at"):
+            start_scan(config, tmp_path / "a.scan", Run(), Given(simulators=bench))
+        with pytest.raises(ScanStoppedError, match="--probe-at"):
+            continue_scan(tmp_path / "a.scan", Run(), Request(), {}, Given(simulators=bench))
+
+
+def test_a_larger_budget_goes_on_refining_and_replays_alike(tmp_path):
+    path = tmp_path / "a.scan"
+    run_scan(path, settings=DAMAGED | {"refine.max_points": 5}).close()
+    continue_scan(path, Run(), Request(), {"refine.max_points": 20})
+    with open_scan(path) as scan:
+        assert scan.info["fine_points"] == 20
+    assert "identical" in replay_scan(path, tmp_path / "b.scan", Run(), {}).lines[0]
 
 
 def test_homing_restores_an_origin_that_was_moved_meanwhile(tmp_path):
@@ -89,13 +116,11 @@ def test_homing_restores_an_origin_that_was_moved_meanwhile(tmp_path):
         interrupted(path, bench, config, 20)
         with bench.table_server.paused():
             bench.table.exchange(b"G10 L2 P1 X-400 Y-300\n")
-        continue_scan(path, run, Request(), {}, simulators=bench)
+        continue_scan(path, run, Request(), {}, Given(simulators=bench))
         assert bench.position_on_plate_mm() == pytest.approx(run.progress.position_mm)
 
 
 def test_simulated_points_never_enter_a_real_scan(backwall, tmp_path):
-    from acquire import run_scan
-
     run_scan("real.scan", settings=OwnBench.PARKED, **OwnBench().devices).close()
     ran = backwall("retest", "real.scan", "--point", "5,5")
     assert ran.status == 2

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from acquire import ScanStoppedError, open_scan, resume_scan, run_scan
+from acquire.control.bench import Given
 from acquire.control.jobs import continue_scan
 from acquire.control.requests import Request
 from acquire.control.run import Run
@@ -89,7 +90,7 @@ def test_named_points_are_retested_and_all_attempts_kept(tmp_path):
     scan_with(bench, tmp_path).close()
     bench.visits.clear()
     request = Request(retest_points=[(14, 11)], retest_areas=[(0, 0, 5, 0)])
-    continue_scan(tmp_path / "a.scan", Run(), request, {}, **bench.devices)
+    continue_scan(tmp_path / "a.scan", Run(), request, {}, Given(**bench.devices))
     assert bench.visits == [(0, 0), (5, 0), HERE]
     with open_scan(tmp_path / "a.scan") as scan:
         assert (row_at(scan, HERE)["retest"], row_at(scan, HERE)["attempts"]) == ("confirmed", 2)

@@ -1,5 +1,6 @@
 """The one text reader, on files as instruments, spreadsheets and people save them."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -53,6 +54,10 @@ VARIANTS = {
     "aligned": table("  time (ms)   volts", "  {t:.5e}   {a:9.5f}", 1e-3),
     "padded": table(row=" {t:.2f} , {a:+.5f} ,"),
     "Unicode minus": table().replace("-", "−"),
+    "full-width digits": table().replace("2.00,", "２．００,"),
+    "minus in brackets": re.sub(r"-([\d.]+)", r"(\1)", table()),
+    "trailing minus": re.sub(r"-([\d.]+)", r"\1-", table()),
+    "pasted from a chat": f"```csv\n{table()}```",
     "separator line": "sep=;\n" + table().replace(",", ";"),
     "titles": table("Plate 7, 60 MS/s\nRecorded 2026-03-01\nGain,40\n\ntime_us,amplitude"),
     "unit row": table("Time,Channel A\n(ms),(V)", "{t:.5e},{a:.5f}", 1e-3),
@@ -103,6 +108,11 @@ def with_line(number, text):
     ("content", "message"),
     [
         (with_line(2, ["2.00,#N/A"]), "line 2 has '#N/A'"),
+        (with_line(2, ["NaN,0.1"]), "line 2 has 'NaN'"),
+        (with_line(2, [",0.1"]), "line 2 has an empty cell"),
+        (with_line(2, ["#DIV/0!,0.1"]), "line 2 has '#DIV/0!'"),
+        ("inf\n" + table("", "{a}"), "line 1 has 'inf'"),
+        (table("", "{a}").replace("0.0\n", "#N/A\n", 3), "line 1 has '#N/A'"),
         (with_line(50, ["2.96,NaN"]), "line 50 has 'NaN'"),
         (with_line(50, ["2.96,"]), "line 50 has an empty cell"),
         (with_line(50, ["2.96,0,5"]), "line 50 has more numbers"),
@@ -128,6 +138,10 @@ def test_an_ambiguous_or_damaged_file_names_the_cause(tmp_path, content, message
 def test_the_flag_in_the_message_settles_it(tmp_path):
     assert read(tmp_path, table("", "{t:.4e},{a}", 5e-3), time_unit="ms")[1].rate_mhz == 10
     assert read(tmp_path, "256,5\n257,5\n" * 50, decimal="comma", sample_rate_mhz=1)[0][1] == 257.5
+
+
+def test_a_first_sample_with_a_word_in_it_is_not_dropped_silently(tmp_path):
+    assert "Line 2 was taken for a header" in read(tmp_path, with_line(2, ["about 2.00,0.1"]))[2][0]
 
 
 def test_a_gap_is_filled_on_the_true_axis_and_reported(tmp_path):

@@ -44,6 +44,7 @@ export function updateSetup(described) {
   const before = desk?.settings;
   desk = described;
   showSettings(before);
+  $("#setup").hidden = false;
   const { bench } = desk;
   const busy = Boolean(desk.job?.running);
   for (const control of $$("#setup section :is(input, button)")) control.disabled = busy;
