@@ -56,7 +56,7 @@ class GrblMachine:
         for axis, travel_mm, lowest, highest in self._extremes(positions_mm):
             if highest - lowest > travel_mm:
                 raise TravelError(
-                    f"the scan needs {highest - lowest:g} mm in {'xy'[axis]}, but the table's "
+                    f"this needs {highest - lowest:g} mm in {'xy'[axis]}, but the table's "
                     f"travel is {travel_mm:g} mm (${130 + axis}). Choose a smaller area"
                 )
 

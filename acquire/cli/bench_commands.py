@@ -69,7 +69,7 @@ def simulate(
     set_: options.Assignments = None,
     json: options.Json = False,
 ) -> None:
-    """Serve the simulated detector and table to other programs, until Ctrl+C."""
+    """Serve the simulators to other programs, until Ctrl+C."""
     import sys
 
     from acquire.config.load import load_config

@@ -26,7 +26,7 @@ def analyze(
     jobs: options.Jobs = None,
     json: options.Json = False,
 ) -> None:
-    """Recompute all results from the raw traces, with other settings if given."""
+    """Recompute all results from the raw traces. Other settings, if given, are kept."""
     from acquire.config.schema import EVALUATION_SECTIONS
     from acquire.evaluate.assessor import reanalyse
     from acquire.evaluate.workers import all_cores

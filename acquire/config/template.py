@@ -1,7 +1,7 @@
 """Writes a configuration as YAML, with each key's explanation above it."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any
 
 import yaml
@@ -17,9 +17,17 @@ def render_config(config: Config) -> str:
     return "\n".join([_HEADER, *_lines(config, "")]) + "\n"
 
 
-def _lines(section: BaseModel, indent: str) -> Iterator[str]:
+def render_sections(config: Config, names: Container[str]) -> str:
+    """Without the explanations."""
+    lines = _lines(config, "", names)
+    return "\n".join(line for line in lines if line and not line.lstrip().startswith("#"))
+
+
+def _lines(section: BaseModel, indent: str, only: Container[str] | None = None) -> Iterator[str]:
     values = section.model_dump(mode="json")
     for name, field in type(section).model_fields.items():
+        if only is not None and name not in only:
+            continue
         if not indent:
             yield ""
         yield from (f"{indent}# {line}" for line in (field.description or "").splitlines())

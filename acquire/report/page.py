@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from acquire.config.template import render_config
+from acquire.config.schema import EVALUATION_SECTIONS, Config
+from acquire.config.template import render_sections
 from acquire.evaluate.analyser import Analyser
 from acquire.evaluate.method import jump_limits
 from acquire.evaluate.summary import Summary, counted, describe_setup, summarise
@@ -63,9 +64,15 @@ def render_report(scan: ScanReader, summary: Summary) -> str:
         retests=Counter(points["retest"][points["retest"] != ""].tolist()),
         failed=points[points["status"] == State.FAILED],
         events=[event for event in scan.events() if event.kind != "note"],
-        settings=render_config(summary.config),
+        settings=render_sections(summary.config, _sections_that_applied(summary)),
         most_rows=_MOST_ROWS,
     )
+
+
+def _sections_that_applied(summary: Summary) -> set[str]:
+    if not summary.header.detector:
+        return set(EVALUATION_SECTIONS)
+    return set(Config.model_fields) - (set() if summary.header.simulated else {"simulator"})
 
 
 def _map_figures(scan: ScanReader, summary: Summary) -> dict[str, Any]:
