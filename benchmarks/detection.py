@@ -35,6 +35,9 @@ def scan_plate(settings: dict[str, Any], chains: bool = False) -> dict[str, Any]
                 "indications": len(scan.info["indications"]),
                 "map": scan.map("damaged").values,
             }
+            if not found["step_mm"].min() < 5:
+                after = scan.traces()[:, scan.time_us >= 11.8]
+                found["largest_step"] = np.abs(np.diff(after)).max(axis=1)
         plate = plate_of(load_config(None, settings))
         truth = [plate.at(x, y) for x, y in zip(found["x_mm"], found["y_mm"], strict=True)]
         found["true_b"], found["true_c"], _ = np.array(truth).T
@@ -77,6 +80,33 @@ def damaged_settings(seed: int) -> dict[str, Any]:
     return {"simulator.seed": seed, "simulator.plate.impacts": impacts, "refine.enabled": False}
 
 
+def pooled(scans: list[dict[str, Any]], name: str) -> np.ndarray:
+    return np.concatenate([scan[name] for scan in scans])
+
+
+def faulty_link(scans: list[dict[str, Any]]) -> Iterator[Row]:
+    steps = pooled(scans, "largest_step")
+    work, measured = (
+        "With 20% of transfers faulty",
+        f"{np.nanmax(steps):.0f} counts in {steps.size:,} traces",
+    )
+    yield Row(
+        f"{work}: the largest step kept after T_ex",
+        "under 20 counts",
+        measured,
+        np.nanmax(steps) < 20,
+    )
+    b_error = np.nanmax(np.abs(pooled(scans, "b") - pooled(scans, "true_b")))
+    c_error = np.nanmax(np.abs(pooled(scans, "c") / pooled(scans, "true_c") - 1))
+    yield Row(
+        f"{work}: the worst fit kept", "", f"b off by {b_error:.4f}, c by {c_error:.3%}", None
+    )
+    not_sound = np.count_nonzero(pooled(scans, "damaged") != 0)
+    yield Row(
+        f"{work}: sound points not shown as sound", "", f"{not_sound} of {steps.size:,}", None
+    )
+
+
 def measure(plates: int) -> Iterator[Row]:
     seeds = range(1, plates + 1)
     with ProcessPoolExecutor(2) as pool:
@@ -87,12 +117,11 @@ def measure(plates: int) -> Iterator[Row]:
                 scan_plate, ({"simulator.seed": s, "simulator.plate.impacts": []} for s in seeds)
             )
         )
+        bad_link = {"simulator.plate.impacts": [], "simulator.fault_rate": 0.2}
+        scrambled = list(pool.map(scan_plate, (bad_link | {"simulator.seed": s} for s in seeds)))
         damaged = list(
             pool.map(scan_plate, (damaged_settings(100 + s) for s in seeds), [True] * plates)
         )
-
-    def pooled(scans: list[dict[str, Any]], name: str) -> np.ndarray:
-        return np.concatenate([scan[name] for scan in scans])
 
     not_sound = pooled(sound, "damaged") != 0
     yield Row(
@@ -141,6 +170,8 @@ def measure(plates: int) -> Iterator[Row]:
             f"{held:.1%} of {true.size:,}",
             held >= 0.9,
         )
+
+    yield from faulty_link(scrambled)
 
     ours, theirs = refined.result(), full.result()
     share = ours["x_mm"].size / _FULL_FINE_SCAN

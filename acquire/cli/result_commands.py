@@ -27,13 +27,12 @@ def analyze(
     json: options.Json = False,
 ) -> None:
     """Recompute all results from the raw traces. Other settings, if given, are kept."""
+    from acquire.config.load import merged_gates, with_settings
     from acquire.config.schema import EVALUATION_SECTIONS
     from acquire.evaluate.assessor import reanalyse
     from acquire.evaluate.workers import all_cores
     from acquire.scanfile.reader import ScanReader
 
-    with ScanReader(path) as scan:
-        gates = {each.name: each.model_dump() for each in scan.config.gates}
     flags = {
         "damage.level": level,
         "damage.reference.area_mm": options.area(reference_area, "--reference-area"),
@@ -43,8 +42,9 @@ def analyze(
     settings = {key: value for key, value in in_file if key.startswith(EVALUATION_SECTIONS)}
     settings |= options.gather(None, set_, flags)
     if gate:
-        gates |= {each["name"]: each for each in map(options.gate, gate)}
-        settings["gates"] = list(gates.values())
+        with ScanReader(path) as scan:
+            before = with_settings(scan.config, settings)
+        settings["gates"] = merged_gates(before, map(options.gate, gate))
     reanalyse(path, settings, jobs or all_cores())
     info(path, json)
 

@@ -95,7 +95,7 @@ class DamageConfig(Section):
 
 
 class GateConfig(Section):
-    name: Annotated[str, Field(pattern=r"^[^\W\d]\w{0,39}$")]
+    name: Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,39}$")]
     start_us: float
     end_us: float
     follows: str | None = None

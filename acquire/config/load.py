@@ -87,6 +87,12 @@ def with_settings(config: Config, settings: Settings, origin: str = "settings") 
         raise InputError(f"{origin}: " + "\n".join(list(problems)[:5])) from None
 
 
+def merged_gates(config: Config, gates: Iterable[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
+    """The config's gates, with these added, or in place of those of the same name."""
+    everyone = [*(gate.model_dump() for gate in config.gates), *gates]
+    return list({gate.get("name"): gate for gate in everyone}.values())
+
+
 def changed_keys(before: Config, after: Config) -> list[str]:
     old, new = flat_settings(before), flat_settings(after)
     return [key for key in new if new[key] != old[key]]
@@ -144,7 +150,7 @@ def _explain(error: ErrorDetails) -> str:
         message = "it should be a list in square brackets, as long as in `backwall init`'s file"
         key = re.sub(r"\.\d+$", "", key)
     if error["type"] == "string_pattern_mismatch":
-        message = "use letters, digits and underscores, and start with a letter"
+        message = "use plain letters, digits and underscores, and start with a letter"
     if re.search(r"\d,\d", str(value)) and "parsing" in error["type"]:
         message += ". Write decimals with a point"
     if isinstance(value, dict):

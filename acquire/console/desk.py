@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TextIO
 
 from acquire.config.fields import SIMULATED_PORT
-from acquire.config.load import Settings, flat_settings, with_settings
+from acquire.config.load import Settings, changed_keys, flat_settings, merged_gates, with_settings
 from acquire.config.schema import Config
 from acquire.config.template import render_config
 from acquire.console.folder import DataFolder
@@ -33,6 +33,7 @@ from drivers.errors import AbortedError
 
 EDITABLE = (
     *("detector.port", "table.port", "detector.gain_db", "scan.area_mm", "scan.step_mm"),
+    *("detector.frequency_mhz", "detector.delay_us", "detector.range_us"),
     *("refine.enabled", "inspection.part", "inspection.operator"),
 )
 
@@ -75,10 +76,8 @@ class Desk:
         with self._exclusive():
             before, config = self.config, with_settings(self.config, settings)
             self.folder.require_confined(config)
-            if (config.detector.port, config.table.port) != (
-                before.detector.port,
-                before.table.port,
-            ):
+            changed = set(changed_keys(before, config)) - {"detector.gain_db"}
+            if any(key.startswith(("detector.", "table.")) for key in changed):
                 self._disconnect()
             if config.detector != before.detector:  # the ringing was recorded at another gain
                 config = with_settings(config, {"free_head.file": None})
@@ -164,8 +163,15 @@ class Desk:
         self._launch(path, None, lambda run, _: replay_scan(source, path, run, {}).lines)
 
     def use_as_reference(self, name: str, area_mm: Area | None) -> None:
-        path, _ = self._stored(name)
-        settings = {"damage.reference.area_mm": area_mm, "damage.reference.scan": None}
+        self._analyse(name, {"damage.reference.area_mm": area_mm, "damage.reference.scan": None})
+
+    def set_gate(self, name: str, gate: dict[str, str]) -> None:
+        _, stored = self._stored(name)
+        self._analyse(name, {"gates": merged_gates(stored, [gate])})
+
+    def _analyse(self, name: str, settings: Settings) -> None:
+        path, stored = self._stored(name)
+        with_settings(stored, settings)  # so that a bad value is refused at once
 
         def work(run: Run, _: object) -> None:
             run.progress.begin("Analysing")

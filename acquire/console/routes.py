@@ -37,6 +37,7 @@ class Order(BaseModel, allow_inf_nan=False):
     """The arguments of any action. Each action uses those that it needs."""
 
     settings: dict[str, Any] = Field(default_factory=dict)
+    gate: dict[str, str] = Field(default_factory=dict)
     name: str = ""
     x_mm: Millimetres = 0
     y_mm: Millimetres = 0
@@ -108,6 +109,7 @@ def _actions(desk: Desk) -> dict[str, Callable[[Order], Any]]:
             order.name, Request(retest_doubtful=not order.areas, retest_areas=order.areas)
         ),
         "reference": lambda order: desk.use_as_reference(order.name, order.area_mm),
+        "gate": lambda order: desk.set_gate(order.name, order.gate),
         "replay": lambda order: desk.replay(order.name),
         "point": reading(lambda scan, order: payloads.point_detail(scan, order.x_mm, order.y_mm)),
         "attempt": reading(lambda scan, order: payloads.raw_attempt(scan, order.attempt)),

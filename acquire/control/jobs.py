@@ -1,11 +1,15 @@
 """Start a scan, or continue one. Resume, retest and rescan differ only in their request."""
 
 import contextlib
+import math
 import os
 import shlex
+import shutil
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
+
+import numpy as np
 
 from acquire.config.load import Settings, changed_keys, flat_settings, with_settings
 from acquire.config.schema import Config
@@ -22,7 +26,7 @@ from acquire.evaluate.assessor import require_same_record
 from acquire.evaluate.method import require_windows_in_record
 from acquire.scanfile.database import require_unused
 from acquire.scanfile.reader import ScanReader
-from acquire.scanfile.records import Position, State
+from acquire.scanfile.records import Header, Position, State
 from acquire.scanfile.writer import ScanWriter, new_scan, writing_scan
 from acquire.text import require_file
 from drivers import DeviceError
@@ -45,6 +49,7 @@ def start_scan(config: Config, path: Path, run: Run, given: Given = NOTHING_GIVE
     with _before_any_point(), open_bench(config, run, given) as bench:
         station = Station(bench, config, run)
         notes = _vet(station, config, run)
+        _warn_of_a_small_disk(path, station.header, config, run)
         park_mm = [config.free_head.park_mm] if config.free_head.park_mm else []
         # A file is read before anything moves, so that a wrong one is refused at once.
         free_head = take_free_head(station, config, run) if config.free_head.file else None
@@ -161,6 +166,13 @@ def _vet(station: Station, config: Config, run: Run) -> list[str]:
     if config.detector.transfer == "auto" and not run.operator.agrees(question):
         raise BackwallError("the scan did not start: the detector refuses raw data")
     return [_SCREEN_NOTE]
+
+
+def _warn_of_a_small_disk(path: Path, header: Header, config: Config, run: Run) -> None:
+    trace_bytes = header.sampling.count * np.dtype(header.dtype).itemsize
+    needed_mb = 1.1 * math.prod(plan.raster_shape(config.scan)) * trace_bytes / 1e6
+    if (free_mb := shutil.disk_usage(path.absolute().parent).free / 1e6) < needed_mb:
+        run.tell(f"The scan needs {needed_mb:,.0f} MB, and only {free_mb:,.0f} MB are free.")
 
 
 def _likely_places(scan: ScanReader) -> list[Position]:

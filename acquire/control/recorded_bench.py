@@ -94,10 +94,11 @@ def recorded_bench(original: ScanReader, run: Run, paced: bool) -> Iterator[Benc
 
 
 def _format(original: ScanReader) -> TraceFormat:
-    sampling, (low, high) = original.header.sampling, original.header.sampling.rails
+    header, sampling = original.header, original.header.sampling
+    low, high = (None, None) if header.has_imported_traces else sampling.rails
     return TraceFormat(
         *(sampling.rate_mhz, sampling.count, sampling.start_us, sampling.zero),
         lowest=-math.inf if low is None else low,
         highest=math.inf if high is None else high,
-        dtype=np.dtype(original.header.dtype).name,
+        dtype=np.dtype(header.dtype).name,
     )

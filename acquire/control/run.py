@@ -34,7 +34,6 @@ class Progress:
     total: int = 0
     retries: int = 0
     damaged: int = 0
-    position_mm: Position | None = None
     latest: Result | None = None
     seconds_per_point: float | None = None
     messages: deque[str] = field(default_factory=lambda: deque(maxlen=1000))

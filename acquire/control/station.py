@@ -15,6 +15,7 @@ from acquire.control.screening import Screening
 from acquire.errors import InputError
 from acquire.scanfile.records import Frame, Header, Position, Transfer
 from analysis import Sampling
+from analysis.arrays import Samples
 from drivers import DeviceError, LinkError, PositionLostError, TransferError, TravelError
 from drivers.errors import AbortedError
 from drivers.protocols import SteppedTable, TraceFormat
@@ -86,7 +87,7 @@ class Station:
                 self.frame = self.frame and replace(self.frame, lost=True)
                 raise
             else:
-                self._at = self._run.progress.position_mm = position
+                self._at = position
 
     def bring_to_rest(self) -> None:
         """After a move that was cut short, stop the table and note where it stands."""
@@ -100,7 +101,7 @@ class Station:
     def _read(self, position: Position | None) -> Transfer:
         while True:
             try:
-                samples = np.array(self.bench.detector.read())
+                samples = self._as_stored(np.asarray(self.bench.detector.read()))
             except TransferError as fault:
                 self._reopenings = 0
                 seen = (fault.kind, str(fault), fault.received)
@@ -111,6 +112,13 @@ class Station:
                 self._reopenings = 0
                 fault_found = self.screening.fault(samples, position) or (None, None)
                 return Transfer(samples, time.time(), self._reported_mm, *fault_found)
+
+    def _as_stored(self, samples: Samples) -> Samples:
+        """Online results must come from the very numbers that the file will hold."""
+        dtype = np.dtype(self.header.dtype)
+        if dtype.kind != "f" and samples.dtype.kind == "f" and (samples % 1 != 0).any():
+            raise DeviceError(f"the detector gives fractions, but its TraceFormat says {dtype}")
+        return samples.astype(dtype)
 
     def _reopen(self, device: str, error: LinkError, reconnect: Callable[[], None]) -> None:
         """The count runs on until a transfer arrives, so a link that keeps dropping ends too."""

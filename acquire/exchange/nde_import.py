@@ -22,7 +22,9 @@ def read_nde(path: Path, hints: Hints) -> Traces:
     with unreadable_as_input_error(path), h5py.File(path, "r") as file:
         if "Public/Setup" not in file:
             raise InputError(f"{path} has no /Public/Setup. Only .nde version 4 can be read")
-        amplitude, status = _datasets(path, json.loads(file["Public/Setup"][()]), hints.variable)
+        amplitude, status = _datasets(
+            path, json.loads(np.ravel(file["Public/Setup"][()])[0]), hints.variable
+        )
         dimensions = {each["axis"]: each for each in amplitude["dimensions"]}
         if set(dimensions) != _RASTER_AXES:
             raise InputError(

@@ -70,7 +70,7 @@ def render_report(scan: ScanReader, summary: Summary) -> str:
 
 
 def _sections_that_applied(summary: Summary) -> set[str]:
-    if not summary.header.detector:
+    if summary.header.has_imported_traces:
         return set(EVALUATION_SECTIONS)
     return set(Config.model_fields) - (set() if summary.header.simulated else {"simulator"})
 

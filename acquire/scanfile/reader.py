@@ -129,7 +129,7 @@ class ScanReader:
             no_readings = (math.nan,) * len(basis.gate_columns)
             rows = (
                 (*row[:-1], *(np.frombuffer(row[-1], "<f8").tolist() if row[-1] else no_readings))
-                for row in self._rows(_POINTS + clause, basis.fit_key, *values)
+                for row in self._rows(_POINTS + clause, self._meta("fit_key", str), *values)
             )
             return np.fromiter(rows, _POINT_FIELDS + [(name, float) for name in basis.gate_columns])
 

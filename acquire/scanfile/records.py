@@ -59,6 +59,11 @@ class Header:
     )
     software: str = field(default_factory=lambda: f"Backwall {version('backwall')}")
 
+    @property
+    def has_imported_traces(self) -> bool:
+        """Also true of the replay of an import."""
+        return self.origin == "import" or not self.detector
+
 
 @dataclass(frozen=True)
 class Frame:

@@ -20,7 +20,16 @@ from acquire.scanfile.database import (
     write_lock,
 )
 from acquire.scanfile.reader import ScanReader, adapter
-from acquire.scanfile.records import Header, Position, Purpose, Result, Retest, State, Transfer
+from acquire.scanfile.records import (
+    Basis,
+    Header,
+    Position,
+    Purpose,
+    Result,
+    Retest,
+    State,
+    Transfer,
+)
 from analysis.arrays import Floats
 from analysis.posterior import Posterior
 
@@ -42,7 +51,11 @@ class ScanWriter(ScanReader):
             yield
 
     def store(self, key: Literal["config", "basis", "frame", "finished"], value: object) -> None:
-        self._store(key, value)
+        with self.transaction():
+            self._store(key, value)
+            if isinstance(value, Basis):
+                # Kept as text, so that results stay current if a later release digests otherwise.
+                self._store("fit_key", value.fit_key)
 
     def plan(self, positions: Iterable[Position], step_mm: float, fine: bool = False) -> None:
         """Positions that the file already has are left as they are."""

@@ -152,6 +152,12 @@ def test_review_by_keyboard_then_rescan_reference_and_replay(page, recorded, tmp
         page.mouse.move(*on_map(page, 22, 42))
         page.mouse.up()
         job_ends_after("Use as sound reference")
+        press(page, "Add gate…")
+        for label, text in (("Name", "wall"), ("From (µs)", "12"), ("To (µs)", "20")):
+            page.get_by_label(label, exact=True).fill(text)
+        press(page, "Add")
+        page.get_by_label("What this map shows").last.select_option("wall_amplitude")
+        expect(page.locator("#indications")).to_contain_text("Gate wall loss")
         press(page, "Replay")
         expect(page.locator("#notice")).to_contain_text("identical")
     with open_scan(path) as scan, open_scan(recorded) as original:

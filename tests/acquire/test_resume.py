@@ -47,6 +47,11 @@ def after_traces(bench, traces, action):
     bench.specimen = Counting()
 
 
+def last_position(path):
+    with ScanReader(path) as scan:
+        return scan.last_attempt().position
+
+
 def interrupted(path, bench, config, traces):
     run = Run()
     after_traces(bench, traces, run.stop.set)
@@ -82,7 +87,7 @@ def test_a_table_that_cannot_home_is_trusted_only_if_it_did_not_reboot(tmp_path,
             assert bench.position_on_plate_mm() == stands_at
         run = Run(probe_at_mm=stands_at if must_ask else None)
         continue_scan(path, run, Request(), {}, Given(simulators=bench))
-        assert bench.position_on_plate_mm() == pytest.approx(run.progress.position_mm)
+        assert bench.position_on_plate_mm() == pytest.approx(last_position(path))
 
 
 def test_a_position_that_a_dropped_link_left_in_doubt_is_not_trusted_later(tmp_path):
@@ -117,7 +122,7 @@ def test_homing_restores_an_origin_that_was_moved_meanwhile(tmp_path):
         with bench.table_server.paused():
             bench.table.exchange(b"G10 L2 P1 X-400 Y-300\n")
         continue_scan(path, run, Request(), {}, Given(simulators=bench))
-        assert bench.position_on_plate_mm() == pytest.approx(run.progress.position_mm)
+        assert bench.position_on_plate_mm() == pytest.approx(last_position(path))
 
 
 def test_simulated_points_never_enter_a_real_scan(backwall, tmp_path):

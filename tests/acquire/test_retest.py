@@ -5,7 +5,7 @@ import threading
 import numpy as np
 import pytest
 
-from acquire import ScanStoppedError, open_scan, resume_scan, run_scan
+from acquire import BackwallError, ScanStoppedError, open_scan, resume_scan, run_scan
 from acquire.control.bench import Given
 from acquire.control.jobs import continue_scan
 from acquire.control.requests import Request
@@ -162,6 +162,11 @@ def test_each_attempt_is_on_disk_before_the_next_move_and_can_be_read_meanwhile(
 
     scan_with(OwnBench(spoil), tmp_path, **{"scan.area_mm": [0, 0, 20, 0]}).close()
     assert seen == [(number, True) for number in range(5)]
+
+
+def test_fractions_are_not_rounded_silently_into_a_file_of_counts(tmp_path):
+    with pytest.raises(BackwallError, match="gives fractions"):
+        scan_with(OwnBench(lambda bench, counts: counts / 256 - 1), tmp_path)
 
 
 def test_verdicts_appear_during_the_scan(tmp_path):

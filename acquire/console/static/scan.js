@@ -98,7 +98,7 @@ function showControls() {
   const measurable = idle && scan.summary.origin === "scan";
   $("#resume").disabled = !measurable || scan.summary.complete;
   for (const button of $$("#retest, #retest-area, #rescan")) button.disabled = !measurable;
-  for (const button of $$("#replay, #reference")) button.disabled = !idle;
+  for (const button of $$("#replay, #reference, #add-gate")) button.disabled = !idle;
   if (!scan) {
     $("#run-name").textContent = job?.running ? "Starting…" : "No scan is running. Start one under Set up.";
     $("#progress").value = 0;
@@ -165,5 +165,9 @@ $("#replay").onclick = onScan("replay");
 $("#rescan").onclick = onScan("rescan", true);
 $("#retest-area").onclick = onScan("retest", true);
 $("#reference").onclick = onScan("reference", true);
+$("#add-gate").onclick = () => $("#gate-form").show();
+$("#gate-form").onsubmit = ({ submitter, target }) => {
+  if (submitter.value === "add") command("gate", { name: scan.name, gate: Object.fromEntries(new FormData(target)) });
+};
 $("#scan").onkeydown = (event) => { if (event.key === "Escape") followProbe(); };
 showPoint(null, null);

@@ -50,6 +50,7 @@ export function updateSetup(described) {
   for (const control of $$("#setup section :is(input, button)")) control.disabled = busy;
   for (const button of $$("#free-head, #home")) button.disabled = busy || !bench;
   for (const button of $$("[data-jog], [data-take], #set-origin, #go-to-origin")) button.disabled = busy || !bench || bench.locked;
+  for (const input of $$("#setup .column:first-child input")) input.disabled ||= Boolean(bench);
   $("#home").disabled ||= !bench?.can_home;
   $("#unlock").hidden = !bench?.locked;
   $("#go-to-origin").hidden = Boolean(bench?.locked);
