@@ -1,7 +1,6 @@
 """The one controller. What it does next follows from the scan file alone, so it can be killed."""
 
 import contextlib
-from collections.abc import Iterator
 
 from acquire.control import plan, retest
 from acquire.control.run import Run
@@ -89,11 +88,15 @@ class Controller:
         step_mm = self._config.refine.step_mm if fine else self._config.scan.step_mm
         done = 0 if fine else scan.planned_count() - len(points)
         self._progress.begin(f"{step_mm:g} mm pass", done + len(points), done)
-        with self._calibrating(learning=not fine) as calibrator:
+        calibrator = Calibrator(
+            scan.basis, scan.header.sampling, scan.free_head, self._config, learning=not fine
+        )
+        with contextlib.closing(calibrator):
             for point in points:
                 self._checkpoint(calibrator)
                 self._measure_point(point, calibrator)
                 self._progress.tick()
+            self._finish_online_results(calibrator)
 
     def _measure_point(self, point: Point, calibrator: Calibrator) -> None:
         scan, transfer = self._scan, None
@@ -163,19 +166,13 @@ class Controller:
                 self._store_online_results(calibrator)
             self._progress.restart_timing()
         if run.stop.is_set():
+            if calibrator and not run.abort.is_set():
+                self._finish_online_results(calibrator)
             raise AbortedError
 
-    @contextlib.contextmanager
-    def _calibrating(self, learning: bool) -> Iterator[Calibrator]:
-        scan = self._scan
-        calibrator = Calibrator(
-            scan.basis, scan.header.sampling, scan.free_head, self._config, learning
-        )
-        try:
-            yield calibrator
-        finally:
-            calibrator.close()
-            self._store_online_results(calibrator)
+    def _finish_online_results(self, calibrator: Calibrator) -> None:
+        calibrator.finish()
+        self._store_online_results(calibrator)
 
     def _store_online_results(self, calibrator: Calibrator) -> None:
         results: list[Result] = []

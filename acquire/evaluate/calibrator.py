@@ -1,5 +1,6 @@
 """The online calibrator: fits and provisional verdicts, beside the acquisition."""
 
+import atexit
 import contextlib
 import logging
 import queue
@@ -21,6 +22,7 @@ log = logging.getLogger(__name__)
 _QUEUE_LENGTH = 64
 _MOST_POINTS_LEARNT_FROM = 2560
 _CATCH_UP_S = 5.0
+_EXIT_WAIT_S = 30.0
 
 
 class Calibrator:
@@ -59,11 +61,19 @@ class Calibrator:
         for _ in range(len(self._outbox)):
             yield self._outbox.popleft()
 
-    def close(self) -> None:
+    def finish(self) -> None:
+        """Wait, though not for long, until it has worked off its queue."""
         with contextlib.suppress(queue.Full):
             self._inbox.put(None, timeout=_CATCH_UP_S)
             self._thread.join(_CATCH_UP_S)
+
+    def close(self) -> None:
+        """Never waits: the table may still be moving, and its brake comes first."""
         self._abandoned = True
+        with contextlib.suppress(queue.Full):
+            self._inbox.put_nowait(None)
+        if self._thread.is_alive():  # Python aborts if it ends while a thread is inside SciPy
+            atexit.register(self._thread.join, _EXIT_WAIT_S)
 
     def _work(self) -> None:
         while not self._abandoned:

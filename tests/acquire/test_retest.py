@@ -195,3 +195,27 @@ def test_a_calibrator_in_trouble_loses_nothing(tmp_path, monkeypatch, trouble):
         assert scan.info["verdicts"] == {"sound": 100}
     with ScanReader(tmp_path / "a.scan") as scan:
         assert scan.finished
+
+
+def test_stopping_now_does_not_wait_for_the_calibrator(tmp_path, monkeypatch):
+    bench, analysing, analysed = OwnBench(), threading.Event(), threading.Event()
+    table_closed = threading.Event()
+
+    def analyse(*_):
+        analysing.set()
+        table_closed.wait(60)
+        analysed.set()
+
+    def move_to(*position):
+        if analysing.is_set():
+            raise KeyboardInterrupt
+        bench.position = position
+        return position
+
+    monkeypatch.setattr(Calibrator, "_analyse", analyse)
+    monkeypatch.setattr("acquire.evaluate.calibrator._CATCH_UP_S", 100)
+    table = bench.devices["table"]
+    table.move_to, table.close = move_to, lambda: analysed.is_set() or table_closed.set()
+    with pytest.raises(ScanStoppedError):
+        scan_with(bench, tmp_path)
+    assert table_closed.is_set()
