@@ -54,9 +54,7 @@ class WatchedBench(SimulatedBench):
             "simulator.seed": rng.randrange(10**6),
             "simulator.homing": rng.random() < 0.5,
             "simulator.dialect": rng.choice(["grbl", "grblhal"]),
-            "simulator.faults": [
-                "short"
-            ],  # the others could change a trace, and so its fingerprint
+            "simulator.faults": ["short"],  # the others could change a trace's fingerprint
             "simulator.plate.impacts": [{"x_mm": 25, "y_mm": 20, "radius_mm": 2}],
         }
         super().__init__(load_config(None, settings))
@@ -144,9 +142,8 @@ def _inject(
 ) -> None:
     server = rng.choice([bench.detector_server, bench.table_server])
     if fault == "kill":
-        time.sleep(
-            rng.choice([0, 0, 0, rng.uniform(0, 1.5)])
-        )  # also in the analysis and the report
+        # Now and then so late that it strikes the analysis or the report.
+        time.sleep(rng.choice([0, 0, 0, rng.uniform(0, 1.5)]))
         process.kill()
     elif fault == "dropped_link":
         server.drop_link()

@@ -2,8 +2,10 @@ import json
 import shutil
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from acquire import run_scan
 from acquire.cli import main
@@ -37,11 +39,23 @@ def backwall(capsys, monkeypatch, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def recorded(tmp_path_factory):
+def recorded(tmp_path_factory, worker_id):
     """A finished scan with both passes, a delamination and many faulty transfers. Read only."""
-    path = tmp_path_factory.mktemp("recorded") / "plate.scan"
-    run_scan(path, settings=DAMAGED).close()
-    return path
+    folder = tmp_path_factory.getbasetemp()
+    path = (folder if worker_id == "master" else folder.parent) / "plate.scan"
+    with FileLock(path.with_suffix(".making"), timeout=150):  # one worker scans for all
+        if not path.exists():
+            run_scan(path, settings=DAMAGED).close()
+        return Path(shutil.copy(path, tmp_path_factory.mktemp("recorded")))
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Drawing takes seconds, so tests that write a report only in passing leave its figures out."""
+    blank = {"b_scan": "", "gates": ""}
+    monkeypatch.setattr("acquire.report.page._map_figures", lambda *_: blank)
+    monkeypatch.setattr("acquire.report.page._point_figures", lambda *_: {})
+    monkeypatch.setattr("acquire.report.maps.write_maps", lambda _, __, path: path.touch())
 
 
 @pytest.fixture

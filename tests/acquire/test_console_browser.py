@@ -120,6 +120,7 @@ def test_set_up_scan_pause_reload_continue_review_download(page, tmp_path):
         assert PART not in report
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_review_by_keyboard_then_rescan_reference_and_replay(page, recorded, tmp_path):
     path = shutil.copy(recorded, tmp_path / "plate.scan")
     with serving(tmp_path, "plate.scan") as server:
@@ -165,6 +166,7 @@ def test_review_by_keyboard_then_rescan_reference_and_replay(page, recorded, tmp
         assert scan.info["thresholds"] != original.info["thresholds"]
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_fault_says_what_to_do_and_stop_and_resume_work(page, tmp_path):
     with serving(tmp_path, **DAMAGED | {"simulator.speed": 30, "refine.enabled": False}) as server:
         page.goto(server.url)

@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import fastjsonschema
@@ -39,9 +40,10 @@ def test_the_csv_has_the_promised_columns_and_never_a_sound_point_without_a_fit(
         ('Flügel, "7"', 'Flügel, "7"'),
     ],
 )
-def test_users_text_stays_text_in_a_spreadsheet(backwall, scan_copy, part, cell):
-    backwall("analyze", scan_copy, "--set", f"inspection.part={part}")
-    backwall("export", scan_copy, "--out", "a.csv")
+def test_users_text_stays_text_in_a_spreadsheet(backwall, part, cell):
+    shutil.copy(Path(__file__).with_name("format-1.scan"), "a.scan")
+    backwall("analyze", "a.scan", "--set", f"inspection.part={part}")
+    backwall("export", "a.scan", "--out", "a.csv")
     assert read_csv("a.csv")[0]["part"] == cell
     assert Path("a.csv").read_bytes().startswith(b"\xef\xbb\xbf") != part.isascii()
 

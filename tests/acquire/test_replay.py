@@ -74,6 +74,7 @@ def test_the_recorded_pace_is_kept(tmp_path):
     assert times_s[-1] - started_s > 3 * 0.2
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_replay_cannot_change_the_instrument_or_be_resumed(backwall, recorded):
     assert (
         backwall("replay", recorded, "--out", "a.scan", "--set", "detector.gain_db=3").status == 2

@@ -59,18 +59,21 @@ def interrupted(path, bench, config, traces):
         start_scan(config, path, run, Given(simulators=bench))
 
 
-@pytest.mark.parametrize("traces", [40, 200], ids=["first pass", "fine pass"])
+@pytest.mark.parametrize("traces", [40, 140], ids=["first pass", "fine pass"])
+@pytest.mark.usefixtures("no_pictures")
 def test_resume_measures_no_finished_point_again_and_replays_the_same(backwall, tmp_path, traces):
-    config, path = load_config(None, DAMAGED), tmp_path / "a.scan"
+    config, path = load_config(None, DAMAGED | {"refine.max_points": 60}), tmp_path / "a.scan"
     with SimulatedBench(config) as bench:
         interrupted(path, bench, config, traces)
+    with ScanReader(path) as scan:
+        assert scan.points()["fine"].any() == (traces > 100)
     assert not backwall("info", path, "--json").json["complete"]
     assert backwall("resume", path).status == 0
     with ScanReader(path) as scan:
         firsts = [
             each.point_id for each in scan.attempts() if each.purpose == "scan" and not each.fault
         ]
-        assert len(firsts) == len(set(firsts)) > 300
+        assert len(firsts) == len(set(firsts)) == 99 + 60
     assert "identical" in backwall("replay", path, "--out", "b.scan").out
 
 
@@ -140,6 +143,7 @@ def test_what_a_resume_may_not_do(backwall, scan_copy):
     )
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_retest_and_rescan_update_the_report_and_replay_alike(backwall, scan_copy):
     before = backwall("info", scan_copy, "--json").json
     assert backwall("retest", scan_copy).status == 0
@@ -182,16 +186,8 @@ def test_ctrl_c_once_ends_the_point_and_twice_holds_the_table(tmp_path, presses)
     }
     with SimulatedBench(load_config(None, settings)) as bench:
         ports = {"detector.port": bench.detector_server.port, "table.port": bench.table_server.port}
-        command = [
-            sys.executable,
-            "-m",
-            "acquire",
-            "scan",
-            "--out",
-            "a.scan",
-            "--yes",
-            "--no-refine",
-        ]
+        command = [sys.executable, "-m", "acquire", "scan", "--out", "a.scan"]
+        command += ["--yes", "--no-refine"]
         command += ["--detector", ports["detector.port"], "--table", ports["table.port"]]
         command += ["--area", "0,0,100,0", "--step", "50", "--set", "table.feed_mm_min=75"]
         with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:

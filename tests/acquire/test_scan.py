@@ -181,6 +181,7 @@ def test_the_free_head_comes_from_a_park_a_scan_or_a_file(tmp_path):
         run_scan(tmp_path / "c.scan", settings=few | {"free_head.file": tmp_path / "short.txt"})
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_served_simulator_is_scanned_like_hardware_and_still_marked(backwall):
     with SimulatedBench(load_config(None, SMALL)) as bench:
         ports = ["--detector", bench.detector_server.port, "--table", bench.table_server.port]
