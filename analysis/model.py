@@ -35,13 +35,17 @@ class LaplaceGrid:
         frequency_mhz = fft.rfftfreq(self.size, step_us)
         self.s: Complexes = sigma + 2j * np.pi * frequency_mhz[frequency_mhz <= top_mhz]
         self._growth = np.exp(sigma * step_us * np.arange(count))
+        # The FFT's scaling is done here, once: at this size NumPy's set-up rivals the transform.
+        self._damping = 1 / (self._growth * self.size)
 
     def forward(self, signal: Floats) -> Complexes:
-        spectrum: Complexes = np.fft.rfft(signal / self._growth, self.size)
+        spectrum: Complexes = np.fft.rfft(signal * self._damping, self.size)
         return spectrum[: self.s.size]
 
     def inverse(self, spectrum: Complexes) -> Floats:
-        return np.fft.irfft(spectrum, self.size)[..., : self.count] * self._growth
+        signal = np.empty((*spectrum.shape[:-1], self.size))
+        np.fft.irfft(spectrum, self.size, norm="forward", out=signal)
+        return signal[..., : self.count] * self._growth
 
 
 class EchoTrain:
