@@ -1,33 +1,25 @@
 """The console's state, and the one gate through which anything reaches the devices."""
 
 import contextlib
-import os
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TextIO
 
 from acquire.config.fields import SIMULATED_PORT
-from acquire.config.load import Settings, changed_keys, flat_settings, merged_gates, with_settings
+from acquire.config.load import Settings, changed_keys, flat_settings, with_settings
 from acquire.config.schema import Config
-from acquire.config.template import render_config
 from acquire.console.folder import DataFolder
 from acquire.console.hands_on import HandsOn
 from acquire.console.job import Job
 from acquire.console.payloads import Json
-from acquire.control import jobs
 from acquire.control.bench import Given
 from acquire.control.bench_check import estimate_duration_s
+from acquire.control.jobs import start_scan
 from acquire.control.plan import raster_shape
-from acquire.control.replay import replay_scan
-from acquire.control.requests import Request
 from acquire.control.run import Run
 from acquire.control.simulated import SimulatedBench
 from acquire.errors import BackwallError, InputError
-from acquire.evaluate.assessor import reanalyse
-from acquire.outputs import writing
-from acquire.scanfile.reader import ScanReader
-from analysis.arrays import Area
 from drivers import DeviceError, GrblTable, LinkError, PositionLostError
 from drivers.errors import AbortedError
 
@@ -83,21 +75,6 @@ class Desk:
                 config = with_settings(config, {"free_head.file": None})
             self.config = config
 
-    def save_config(self) -> str:
-        config = self.config
-        if config.free_head.file:  # so that the folder can be moved
-            relative = os.path.relpath(config.free_head.file, self.folder.path)
-            free_head = config.free_head.model_copy(update={"file": relative})
-            config = config.model_copy(update={"free_head": free_head})
-        path, text = self.folder.file("config.yaml"), render_config(config)
-        kept = ""
-        if path.exists() and path.read_bytes() != text.encode():
-            backup = path.rename(self.folder.unused("config", ".yaml"))
-            kept = f" The previous one is now {backup.name}."
-        with writing(path) as partial:
-            partial.write_bytes(text.encode())
-        return f"Saved as config.yaml.{kept}"
-
     def connect(self) -> None:
         with self._exclusive(), self._device_errors():
             self._disconnect()
@@ -136,48 +113,28 @@ class Desk:
     def start(self) -> None:
         config = self.config
         path = self.folder.unused(config.inspection.part, ".scan")
-        self._launch(
-            path,
-            config,
-            lambda run, sims: jobs.start_scan(config, path, run, Given(simulators=sims)),
-            is_new=True,
+        self.launch(
+            path, config, lambda run, given: start_scan(config, path, run, given), is_new=True
         )
 
-    def go_on(self, name: str, request: Request) -> None:
-        path, stored = self._stored(name)
-        ports = {"detector.port": self.config.detector.port, "table.port": self.config.table.port}
-        # A real scan goes on at the ports chosen here, which may have changed since it began.
-        was_real = SIMULATED_PORT not in (stored.detector.port, stored.table.port)
-        settings = ports if was_real and SIMULATED_PORT not in ports.values() else {}
-        self._launch(
-            path,
-            stored,
-            lambda run, sims: jobs.continue_scan(
-                path, run, request, settings, Given(simulators=sims)
-            ),
-        )
-
-    def replay(self, name: str) -> None:
-        source, _ = self._stored(name)
-        path = self.folder.unused(f"{source.stem}-replay", ".scan", dated=False)
-        self._launch(path, None, lambda run, _: replay_scan(source, path, run, {}).lines)
-
-    def use_as_reference(self, name: str, area_mm: Area | None) -> None:
-        self._analyse(name, {"damage.reference.area_mm": area_mm, "damage.reference.scan": None})
-
-    def set_gate(self, name: str, gate: dict[str, str]) -> None:
-        _, stored = self._stored(name)
-        self._analyse(name, {"gates": merged_gates(stored, [gate])})
-
-    def _analyse(self, name: str, settings: Settings) -> None:
-        path, stored = self._stored(name)
-        with_settings(stored, settings)  # so that a bad value is refused at once
-
-        def work(run: Run, _: object) -> None:
-            run.progress.begin("Analysing")
-            reanalyse(path, settings)
-
-        self._launch(path, None, work)
+    def launch(
+        self,
+        path: Path,
+        drives: Config | None,
+        work: Callable[[Run, Given], list[str] | None],
+        is_new: bool = False,
+    ) -> None:
+        """`drives` is the configuration of the devices that the job needs, if it needs any."""
+        with self._exclusive():
+            run, simulators = Run(wire_log=self._wire_log), None
+            if drives is not None:
+                bench, is_ours = self._hands_on, drives.simulator == self.config.simulator
+                if bench and is_ours and (is_new or bench.origin_is_set):
+                    run.probe_at_mm = bench.known_position_mm
+                self._disconnect()
+                simulators = self._simulators_for(drives)
+            number = self.job.number + 1 if self.job else 1
+            self.job = Job(number, path, run, lambda: work(run, Given(simulators=simulators)))
 
     def pause(self, paused: bool) -> None:
         if self.job and self.job.running:
@@ -207,36 +164,6 @@ class Desk:
             self.disconnect()
         if self._simulators:
             self._simulators.close()
-
-    def _stored(self, name: str) -> tuple[Path, Config]:
-        with ScanReader(self.folder.scan(name)) as scan:
-            for config in (scan.config, scan.first_config):
-                # Its free-head reference is inside the scan file by now.
-                self.folder.require_confined(with_settings(config, {"free_head.file": None}))
-            return scan.path, scan.config
-
-    def _launch(
-        self,
-        path: Path,
-        drives: Config | None,
-        work: Callable[[Run, SimulatedBench | None], list[str] | None],
-        is_new: bool = False,
-    ) -> None:
-        """`drives` is the configuration of the devices that the job needs, if it needs any."""
-        with self._exclusive():
-            run, simulators = Run(wire_log=self._wire_log), None
-            if drives is not None:
-                bench = self._hands_on
-                if (
-                    bench
-                    and (is_new or bench.origin_is_set)
-                    and drives.simulator == self.config.simulator
-                ):
-                    run.probe_at_mm = bench.known_position_mm
-                self._disconnect()
-                simulators = self._simulators_for(drives)
-            number = self.job.number + 1 if self.job else 1
-            self.job = Job(number, path, run, lambda: work(run, simulators))
 
     def _simulators_for(self, config: Config) -> SimulatedBench | None:
         """They outlive a connection, as a real table's position and origin do."""

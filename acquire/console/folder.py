@@ -1,5 +1,6 @@
 """The data folder, outside which the console opens nothing."""
 
+import os
 import re
 from datetime import datetime
 from itertools import count
@@ -7,7 +8,9 @@ from pathlib import Path
 
 from acquire.config.fields import SIMULATED_PORT
 from acquire.config.schema import Config
+from acquire.config.template import render_config
 from acquire.errors import InputError
+from acquire.outputs import writing
 
 # pyserial would open any other path as a file, and its spy:// URL writes one.
 _DEVICE_PORT = re.compile(
@@ -43,6 +46,20 @@ class DataFolder:
         stem += f"-{datetime.now():%Y%m%d-%H%M%S}" * dated
         paths = (self.path / f"{stem}{f'-{n}' * (n > 1)}{suffix}" for n in count(1))
         return next(path for path in paths if not path.exists() and not path.is_symlink())
+
+    def save_config(self, config: Config) -> str:
+        if config.free_head.file:  # so that the folder can be moved
+            relative = os.path.relpath(config.free_head.file, self.path)
+            free_head = config.free_head.model_copy(update={"file": relative})
+            config = config.model_copy(update={"free_head": free_head})
+        path, text = self.file("config.yaml"), render_config(config)
+        kept = ""
+        if path.exists() and path.read_bytes() != text.encode():
+            backup = path.rename(self.unused("config", ".yaml"))
+            kept = f" The previous one is now {backup.name}."
+        with writing(path) as partial:
+            partial.write_bytes(text.encode())
+        return f"Saved as config.yaml.{kept}"
 
     def require_confined(self, config: Config) -> None:
         """Settings can name files too, whether they come from the page or from a scan."""

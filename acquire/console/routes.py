@@ -18,7 +18,7 @@ from starlette.routing import BaseRoute, Route, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from acquire.config.fields import Millimetres, Rectangle
-from acquire.console import payloads
+from acquire.console import payloads, recorded
 from acquire.console.desk import BusyError, Desk
 from acquire.console.feed import ScanFeed
 from acquire.console.payloads import Json
@@ -86,7 +86,7 @@ def _actions(desk: Desk) -> dict[str, Callable[[Order], Any]]:
     return {
         "list": lambda _: {"ports": list_ports(), "scans": desk.folder.scans()},
         "configure": lambda order: desk.configure(order.settings),
-        "save-config": lambda _: desk.save_config(),
+        "save-config": lambda _: desk.folder.save_config(desk.config),
         "connect": lambda _: desk.connect(),
         "disconnect": lambda _: desk.disconnect(),
         "trace": lambda _: desk.trace(),
@@ -103,14 +103,14 @@ def _actions(desk: Desk) -> dict[str, Callable[[Order], Any]]:
         "pause": lambda _: desk.pause(True),
         "continue": lambda _: desk.pause(False),
         "stop": lambda _: desk.stop(),
-        "resume": lambda order: desk.go_on(order.name, Request()),
-        "rescan": lambda order: desk.go_on(order.name, Request(rescan_areas=order.areas)),
-        "retest": lambda order: desk.go_on(
-            order.name, Request(retest_doubtful=not order.areas, retest_areas=order.areas)
+        "resume": lambda order: recorded.go_on(desk, order.name, Request()),
+        "rescan": lambda order: recorded.go_on(desk, order.name, Request(rescan_areas=order.areas)),
+        "retest": lambda order: recorded.go_on(
+            desk, order.name, Request(retest_doubtful=not order.areas, retest_areas=order.areas)
         ),
-        "reference": lambda order: desk.use_as_reference(order.name, order.area_mm),
-        "gate": lambda order: desk.set_gate(order.name, order.gate),
-        "replay": lambda order: desk.replay(order.name),
+        "reference": lambda order: recorded.use_as_reference(desk, order.name, order.area_mm),
+        "gate": lambda order: recorded.set_gate(desk, order.name, order.gate),
+        "replay": lambda order: recorded.replay(desk, order.name),
         "point": reading(lambda scan, order: payloads.point_detail(scan, order.x_mm, order.y_mm)),
         "attempt": reading(lambda scan, order: payloads.raw_attempt(scan, order.attempt)),
         "b-scan": reading(
