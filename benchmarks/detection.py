@@ -2,7 +2,8 @@
 
 python -m benchmarks.detection [PLATES]
 
-Every plate is scanned through the drivers, with the default share of faulty transfers.
+Every plate is scanned through the drivers, with the default share of faulty transfers unless the
+row says otherwise.
 """
 
 import sys
@@ -35,7 +36,7 @@ def scan_plate(settings: dict[str, Any], chains: bool = False) -> dict[str, Any]
                 "indications": len(scan.info["indications"]),
                 "map": scan.map("damaged").values,
             }
-            if not found["step_mm"].min() < 5:
+            if "simulator.fault_rate" in settings:
                 after = scan.traces()[:, scan.time_us >= 11.8]
                 found["largest_step"] = np.abs(np.diff(after)).max(axis=1)
         plate = plate_of(load_config(None, settings))
@@ -86,10 +87,8 @@ def pooled(scans: list[dict[str, Any]], name: str) -> np.ndarray:
 
 def faulty_link(scans: list[dict[str, Any]]) -> Iterator[Row]:
     steps = pooled(scans, "largest_step")
-    work, measured = (
-        "With 20% of transfers faulty",
-        f"{np.nanmax(steps):.0f} counts in {steps.size:,} traces",
-    )
+    work = "With 20% of transfers faulty"
+    measured = f"{np.nanmax(steps):.0f} counts in {steps.size:,} traces"
     yield Row(
         f"{work}: the largest step kept after T_ex",
         "under 20 counts",
