@@ -24,7 +24,7 @@ def near(positions_mm: Floats, others_mm: Floats, reach_mm: float) -> Flags:
 def disagree_with_neighbours(
     positions_mm: Floats, step_mm: Floats, b: Floats, c: Floats, r_squared: Floats
 ) -> Flags:
-    """Which good fits are unlike every one of their neighbours, in b, in c or in misfit."""
+    """Which good fits are unlike every neighbour in b or c, or fit far worse than half of them."""
     from scipy.spatial import KDTree
 
     if b.size < 4:
@@ -37,11 +37,13 @@ def disagree_with_neighbours(
 
     misfit = 1 - r_squared + _MISFIT_FLOOR
     alike = adjacent & (misfit[:, None] < _MISFIT_FACTOR * misfit[index])
+    # One neighbour is not enough here: on a bad link it may be scrambled too.
+    fits_worse = 2 * alike.sum(axis=1) <= adjacent.sum(axis=1)
     for values in (np.log(b), np.log(c)):
         difference = np.abs(values[:, None] - values[index])
         usual = SD_PER_MAD * np.median(difference[adjacent])
         alike &= difference <= _DISAGREEMENT_SD * max(usual, 1e-4)
-    return comparable & ~alike.any(axis=1)
+    return comparable & (fits_worse | ~alike.any(axis=1))
 
 
 def fits_agree(first: Fit, second: Fit, b_tolerance: float, c_tolerance: float) -> bool:
