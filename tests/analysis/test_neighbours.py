@@ -3,10 +3,8 @@ import pytest
 
 from analysis import Fit, Status
 from analysis.neighbours import disagree_with_neighbours, fits_agree
-from analysis.raster import rasterise
 
 X_MM, Y_MM = (axis.ravel() for axis in np.meshgrid(np.arange(61.0), np.arange(41.0)))
-RASTER = rasterise(X_MM, Y_MM, np.ones(X_MM.size))
 
 
 def test_a_lone_outlier_disagrees_but_a_patch_of_damage_does_not():
