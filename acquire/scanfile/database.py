@@ -24,7 +24,7 @@ _SIDE_FILES = ("-wal", "-shm", "-journal")
 def connect(path: Path, mode: str) -> sqlite3.Connection:
     # SQLite wants a Windows share's server in the path, not as the URI's host.
     uri = re.sub("^file://(?!/)", "file:////", f"{path.absolute().as_uri()}?mode={mode}")
-    return sqlite3.connect(uri, _BUSY_WAIT_S, isolation_level=None, uri=True)
+    return sqlite3.connect(uri, timeout=_BUSY_WAIT_S, isolation_level=None, uri=True)
 
 
 def open_checked(path: Path) -> sqlite3.Connection:

@@ -141,9 +141,9 @@ class ScanReader:
     def point_near(self, x_mm: float, y_mm: float) -> Point | None:
         """The closest point, if it is within its own step."""
         rows = self._all(
-            "SELECT id, x_mm, y_mm, fine FROM points WHERE abs(x_mm - ?1) <= step_mm / 2"
-            " AND abs(y_mm - ?2) <= step_mm * ?3 / 2"
-            " ORDER BY abs(x_mm - ?1) + abs(y_mm - ?2) LIMIT 1",
+            "SELECT id, x_mm, y_mm, fine"
+            " FROM (SELECT *, abs(x_mm - ?) AS dx, abs(y_mm - ?) AS dy FROM points)"
+            " WHERE dx <= step_mm / 2 AND dy <= step_mm * ? / 2 ORDER BY dx + dy LIMIT 1",
             *(x_mm, y_mm, self.header.y_per_x_step),
         )
         return Point._make(rows[0]) if rows else None
