@@ -3,11 +3,11 @@
 The names in `__all__` are public. The modules behind them serve the application and may change.
 """
 
-from analysis.fit import Fitter
-from analysis.fit_setup import EchoSource, ExcitationSource, Fit, FitSetup, Status
-from analysis.model import surface_response
-from analysis.paper_route import paper_response
-from analysis.sampling import Sampling
+from analysis.signal.sampling import Sampling
+from analysis.telegraph.fit import Fitter
+from analysis.telegraph.fit_setup import EchoSource, ExcitationSource, Fit, FitSetup, Status
+from analysis.telegraph.model import surface_response
+from analysis.telegraph.paper_route import paper_response
 
 __all__ = [
     "EchoSource",

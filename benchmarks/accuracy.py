@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from analysis import FitSetup, Fitter, Sampling, surface_response
-from analysis.jumps import derive_jump_limits, find_jump
+from analysis.signal.jumps import derive_jump_limits, find_jump
 from benchmarks.common import Row, print_table
 from tests.leapfrog import RATE_MHZ, TIME_US, burst, digitise, head_ringing, leapfrog
 

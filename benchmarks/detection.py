@@ -20,7 +20,7 @@ from acquire.config.load import load_config
 from acquire.control.simulated import plate_of
 from acquire.evaluate.analyser import Analyser
 from acquire.scanfile.reader import ScanReader
-from analysis.metropolis import run_chain
+from analysis.bayes.metropolis import run_chain
 from benchmarks.common import Row, print_table
 
 _FULL_FINE_SCAN = 10_176

@@ -11,7 +11,7 @@ from acquire.evaluate.views import Curves, b_scan, curves_of
 from acquire.scanfile.reader import PointTable, ScanReader
 from analysis import Status
 from analysis.arrays import Samples
-from analysis.quadrature import posterior_patches
+from analysis.bayes.quadrature import posterior_patches
 
 Json = dict[str, Any]
 

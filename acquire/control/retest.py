@@ -10,7 +10,7 @@ from acquire.scanfile.reader import PointTable
 from acquire.scanfile.records import Retest, State
 from analysis import Fit, Status
 from analysis.arrays import Flags
-from analysis.neighbours import disagree_with_neighbours, fits_agree
+from analysis.part.neighbours import disagree_with_neighbours, fits_agree
 
 _DOUBTFUL = [status for status in Status if status is not Status.OK]
 _MOST_MEASUREMENTS = 5

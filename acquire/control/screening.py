@@ -7,7 +7,7 @@ from acquire.evaluate.method import jump_limits
 from acquire.scanfile.records import Position
 from analysis import Sampling
 from analysis.arrays import Samples
-from analysis.jumps import Jump, find_jump
+from analysis.signal.jumps import Jump, find_jump
 
 
 class Screening:

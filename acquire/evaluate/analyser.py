@@ -11,12 +11,12 @@ from acquire.evaluate import method
 from acquire.scanfile.records import Basis, Result, Verdict
 from analysis import Fit, Fitter, Sampling, Status
 from analysis.arrays import Floats, Samples
-from analysis.gates import read_gates
-from analysis.likelihood import Likelihood
-from analysis.metropolis import Chain, run_chain
-from analysis.quadrature import integrate
-from analysis.reference import FittedPoints, NoReferenceError, build_reference
-from analysis.survey import survey
+from analysis.bayes.likelihood import Likelihood
+from analysis.bayes.metropolis import Chain, run_chain
+from analysis.bayes.quadrature import integrate
+from analysis.bayes.reference import FittedPoints, NoReferenceError, build_reference
+from analysis.signal.gates import read_gates
+from analysis.telegraph.survey import survey
 
 log = logging.getLogger(__name__)
 

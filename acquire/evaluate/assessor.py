@@ -16,7 +16,7 @@ from acquire.scanfile.reader import ScanReader
 from acquire.scanfile.records import Basis
 from acquire.scanfile.writer import ScanWriter, writing_scan
 from analysis import Sampling
-from analysis.reference import FittedPoints
+from analysis.bayes.reference import FittedPoints
 
 _SURVEYED_TRACES = 15
 _MOST_REFERENCE_POINTS = 20_000

@@ -7,9 +7,9 @@ import numpy as np
 
 from acquire.scanfile.reader import PointTable
 from acquire.scanfile.records import INDICATING, Verdict
-from analysis.gates import Gate
-from analysis.raster import Raster
-from analysis.sizing import Extent, connected_regions, measure, six_db_echoes, six_db_losses
+from analysis.part.raster import Raster
+from analysis.part.sizing import Extent, connected_regions, measure, six_db_echoes, six_db_losses
+from analysis.signal.gates import Gate
 
 _BRIDGED_GAP_MM = 3.0  # the fringe of one damage breaks up into specks
 _MOST_GATE_INDICATIONS = 50

@@ -3,10 +3,10 @@
 from acquire.config.schema import Config
 from acquire.errors import InputError
 from analysis import ExcitationSource, FitSetup, Sampling
-from analysis.gates import Gate
-from analysis.jumps import JumpLimits, derive_jump_limits
-from analysis.reference import ReferenceRules
-from analysis.survey import SurveyRequest
+from analysis.bayes.reference import ReferenceRules
+from analysis.signal.gates import Gate
+from analysis.signal.jumps import JumpLimits, derive_jump_limits
+from analysis.telegraph.survey import SurveyRequest
 
 
 def survey_request(config: Config) -> SurveyRequest:

@@ -17,7 +17,7 @@ from acquire.scanfile.reader import PointTable, ScanReader
 from acquire.scanfile.records import Attempt, Basis, Header, State, Verdict
 from analysis import EchoSource, FitSetup
 from analysis.arrays import Samples
-from analysis.raster import Raster, rasterise
+from analysis.part.raster import Raster, rasterise
 
 Outcome = Literal["indications", "sound", "inconclusive", "no_verdict"]
 

@@ -8,7 +8,7 @@ import numpy as np
 from acquire.evaluate.analyser import Analyser
 from acquire.scanfile.reader import PointTable, ScanReader
 from analysis.arrays import Floats, Samples
-from analysis.bursts import envelope
+from analysis.signal.bursts import envelope
 
 _MOST_TIME_BINS = 700
 _MOST_TRACES = 1200

@@ -25,8 +25,8 @@ from acquire.scanfile.records import Header, State, Transfer
 from acquire.scanfile.writer import ScanWriter, new_scan
 from analysis import Sampling
 from analysis.arrays import Floats, Samples
-from analysis.jumps import find_jump
-from analysis.sampling import EPOCH_RAILS, EPOCH_RATE_MHZ
+from analysis.signal.jumps import find_jump
+from analysis.signal.sampling import EPOCH_RAILS, EPOCH_RATE_MHZ
 
 
 def read_source(source: Path, hints: Hints) -> Traces:

@@ -9,9 +9,9 @@ from acquire.evaluate.method import jump_limits
 from acquire.exchange.traces import Hints, Traces
 from acquire.scanfile.reader import ScanReader
 from analysis import Sampling
-from analysis.bursts import dominant_mhz
-from analysis.jumps import JumpLimits, find_jump, largest_noise_step
-from analysis.sampling import EPOCH_RAILS
+from analysis.signal.bursts import dominant_mhz
+from analysis.signal.jumps import JumpLimits, find_jump, largest_noise_step
+from analysis.signal.sampling import EPOCH_RAILS
 
 _TRACES_LOOKED_AT = 20
 

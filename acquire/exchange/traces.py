@@ -9,7 +9,7 @@ import numpy as np
 from acquire.errors import InputError
 from analysis import Sampling
 from analysis.arrays import Floats, Samples
-from analysis.sampling import EPOCH_RATE_MHZ, infer_sampling, looks_like_epoch_counts
+from analysis.signal.sampling import EPOCH_RATE_MHZ, infer_sampling, looks_like_epoch_counts
 
 MIN_SAMPLES, MAX_SAMPLES = 16, 2_000_000
 MAX_TRACES = 1_000_000

@@ -20,8 +20,8 @@ from acquire.report.style import INK, ORANGE, panel_width_in, panels, save
 from acquire.scanfile.reader import PointTable, ScanReader
 from acquire.scanfile.records import Verdict
 from analysis.arrays import Area
-from analysis.raster import Raster
-from analysis.sizing import Extent
+from analysis.part.raster import Raster
+from analysis.part.sizing import Extent
 
 Part = Literal["all", "coarse", "fine"]
 

@@ -12,8 +12,8 @@ from acquire.evaluate.views import Curves
 from acquire.outputs import writing
 from acquire.report.style import BLUE, INK, ORANGE, panels, save
 from analysis import Fit, Status
-from analysis.metropolis import Chain
-from analysis.posterior import Thresholds
+from analysis.bayes.metropolis import Chain
+from analysis.bayes.posterior import Thresholds
 
 
 def describe_fit(fit: Fit) -> str:

@@ -28,7 +28,7 @@ from acquire.scanfile.records import (
 )
 from analysis import Fit, Status
 from analysis.arrays import Floats, Samples
-from analysis.posterior import Posterior
+from analysis.bayes.posterior import Posterior
 
 PointTable = NDArray[np.void]  # a structured array with the fields below, one row for each point
 T = TypeVar("T")

@@ -11,9 +11,9 @@ from typing import Any, Literal, NamedTuple
 from acquire.config.evaluation import DamageConfig
 from analysis import Fit, FitSetup, Sampling, Status
 from analysis.arrays import Samples
-from analysis.gates import Gate
-from analysis.posterior import Posterior
-from analysis.reference import Reference
+from analysis.bayes.posterior import Posterior
+from analysis.bayes.reference import Reference
+from analysis.signal.gates import Gate
 
 Position = tuple[float, float]
 Purpose = Literal["scan", "retest", "check", "free_head"]

@@ -31,7 +31,7 @@ from acquire.scanfile.records import (
     Transfer,
 )
 from analysis.arrays import Floats
-from analysis.posterior import Posterior
+from analysis.bayes.posterior import Posterior
 
 _NO_POSTERIOR = (None,) * len(Posterior._fields)
 _READERS_LEAVE_S = 1.0

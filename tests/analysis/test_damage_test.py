@@ -7,10 +7,10 @@ import pytest
 from scipy.stats import gaussian_kde
 
 from analysis import FitSetup, Fitter, Sampling
-from analysis.likelihood import Likelihood
-from analysis.metropolis import run_chain
-from analysis.quadrature import integrate, posterior_patches
-from analysis.reference import FittedPoints, NoReferenceError, ReferenceRules, build_reference
+from analysis.bayes.likelihood import Likelihood
+from analysis.bayes.metropolis import run_chain
+from analysis.bayes.quadrature import integrate, posterior_patches
+from analysis.bayes.reference import FittedPoints, NoReferenceError, ReferenceRules, build_reference
 from simulators.plate import Impact, Material, Plate
 from simulators.waves import Probe
 from tests.leapfrog import TIME_US, digitise

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from analysis import EchoSource, ExcitationSource, FitSetup, Fitter, Sampling, Status
-from analysis.survey import SurveyRequest, survey
+from analysis.telegraph.survey import SurveyRequest, survey
 from tests.leapfrog import TIME_US, burst, digitise, head_ringing, leapfrog, ring_down
 
 PAPER = Sampling()

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis import Sampling
-from analysis.jumps import derive_jump_limits, find_jump
+from analysis.signal.jumps import derive_jump_limits, find_jump
 from simulators.faults import Faults
 from tests.leapfrog import TIME_US, burst, digitise, head_ringing, leapfrog
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from analysis import paper_response, surface_response
-from analysis.lowpass import tukey_gain
-from analysis.model import EchoTrain, LaplaceGrid
+from analysis.signal.lowpass import tukey_gain
+from analysis.telegraph.model import EchoTrain, LaplaceGrid
 from tests.leapfrog import RATE_MHZ, TIME_US, burst, leapfrog
 
 FREE = TIME_US > 11.8

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from analysis import Fit, Status
-from analysis.neighbours import disagree_with_neighbours, fits_agree
+from analysis.part.neighbours import disagree_with_neighbours, fits_agree
 
 X_MM, Y_MM = (axis.ravel() for axis in np.meshgrid(np.arange(61.0), np.arange(41.0)))
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from analysis import Sampling
-from analysis.gates import Gate, read_gates
-from analysis.raster import rasterise
-from analysis.sizing import connected_regions, measure, six_db_echoes, six_db_losses
+from analysis.part.raster import rasterise
+from analysis.part.sizing import connected_regions, measure, six_db_echoes, six_db_losses
+from analysis.signal.gates import Gate, read_gates
 from tests.leapfrog import burst
 
 X_MM, Y_MM = (axis.ravel() for axis in np.meshgrid(np.arange(61.0), np.arange(41.0)))

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import SD_PER_MAD, Area, Complexes, Flags, Floats
-from analysis.fit_setup import FitSetup
-from analysis.likelihood import FeatureScatter, Likelihood, estimate_scatter
-from analysis.neighbours import near
-from analysis.posterior import Thresholds
-from analysis.quadrature import integrate
+from analysis.bayes.likelihood import FeatureScatter, Likelihood, estimate_scatter
+from analysis.bayes.posterior import Thresholds
+from analysis.bayes.quadrature import integrate
+from analysis.part.neighbours import near
+from analysis.telegraph.fit_setup import FitSetup
 
 _OUTLIER_SD = 3.5
 _CLEARLY_BETTER_SD = 5.0

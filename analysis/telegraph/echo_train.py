@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.arrays import Samples
-from analysis.bursts import LOWPASS_PER_PROBE_MHZ, Burst, dominant_mhz, find_bursts
-from analysis.fit import Fitter
-from analysis.fit_setup import EchoSource, Fit, FitSetup, Status
-from analysis.sampling import Sampling
+from analysis.signal.bursts import LOWPASS_PER_PROBE_MHZ, Burst, dominant_mhz, find_bursts
+from analysis.signal.sampling import Sampling
+from analysis.telegraph.fit import Fitter
+from analysis.telegraph.fit_setup import EchoSource, Fit, FitSetup, Status
 
 _SOURCES_TRIED = 6
 _SUCCESSORS_TRIED = 3

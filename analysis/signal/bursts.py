@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from analysis.arrays import Floats, Samples, Span
-from analysis.lowpass import LowPass
-from analysis.sampling import Sampling
+from analysis.signal.lowpass import LowPass
+from analysis.signal.sampling import Sampling
 
 LOWPASS_PER_PROBE_MHZ = 3.0
 

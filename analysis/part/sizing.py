@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from analysis.arrays import Area, Flags, Floats, Indices
-from analysis.raster import Raster
+from analysis.part.raster import Raster
 
 Cells = tuple[Indices, Indices]  # rows, columns
 

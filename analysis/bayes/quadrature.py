@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats, Span
-from analysis.likelihood import Likelihood
-from analysis.posterior import CREDIBLE_TAILS, Posterior, Thresholds
+from analysis.bayes.likelihood import Likelihood
+from analysis.bayes.posterior import CREDIBLE_TAILS, Posterior, Thresholds
 
 _CELLS = 48
 _REACH_SD = 5.5

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.likelihood import Likelihood
-from analysis.posterior import CREDIBLE_TAILS, Posterior, Thresholds
+from analysis.bayes.likelihood import Likelihood
+from analysis.bayes.posterior import CREDIBLE_TAILS, Posterior, Thresholds
 
 _PAPER_EPSILON = (0.02, 0.001)  # during the burn-in, and after it
 _TARGET_ACCEPTANCE = 0.35  # the best for two parameters

@@ -7,13 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import SD_PER_MAD, Floats, Samples
-from analysis.fit_setup import EchoSource, ExcitationSource, Fit, FitSetup, Status
-from analysis.lowpass import LowPass
-from analysis.model import EchoTrain, LaplaceGrid, TwoPhase, propagation
-from analysis.optimisers import EchoSamples, Model, gauss_newton, nelder_mead, numeric_slopes
-from analysis.paper_route import paper_response
-from analysis.period_search import best_lags, highest_crests
-from analysis.sampling import Sampling
+from analysis.signal.lowpass import LowPass
+from analysis.signal.sampling import Sampling
+from analysis.telegraph.fit_setup import EchoSource, ExcitationSource, Fit, FitSetup, Status
+from analysis.telegraph.model import EchoTrain, LaplaceGrid, TwoPhase, propagation
+from analysis.telegraph.optimisers import (
+    EchoSamples,
+    Model,
+    gauss_newton,
+    nelder_mead,
+    numeric_slopes,
+)
+from analysis.telegraph.paper_route import paper_response
+from analysis.telegraph.period_search import best_lags, highest_crests
 
 # The search runs past the bounds on c, or a plate outside them would match a wrong period inside.
 _SEARCH_BEYOND_BOUNDS = 1.25

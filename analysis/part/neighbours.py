@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis.arrays import SD_PER_MAD, Flags, Floats
-from analysis.fit_setup import Fit, Status
+from analysis.telegraph.fit_setup import Fit, Status
 
 _NEIGHBOURS = 8
 _DISAGREEMENT_SD = 4.0

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.bursts import envelope
-from analysis.sampling import Sampling
+from analysis.signal.bursts import envelope
+from analysis.signal.sampling import Sampling
 
 
 @dataclass(frozen=True)

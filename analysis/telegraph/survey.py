@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 
 from analysis.arrays import Samples, Span
-from analysis.bursts import dominant_mhz
-from analysis.echo_train import find_echo_train
-from analysis.fit import Comparison, Fitter
-from analysis.fit_setup import ExcitationSource, FitSetup, Status
-from analysis.sampling import Sampling
+from analysis.signal.bursts import dominant_mhz
+from analysis.signal.sampling import Sampling
+from analysis.telegraph.echo_train import find_echo_train
+from analysis.telegraph.fit import Comparison, Fitter
+from analysis.telegraph.fit_setup import ExcitationSource, FitSetup, Status
 
 # Without a free-head reference the probe's own ringing may be part of the source, which would
 # bias b. Only a near-perfect fit shows that it is not.

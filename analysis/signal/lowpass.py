@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from analysis.arrays import Floats, Samples
-from analysis.sampling import Sampling
+from analysis.signal.sampling import Sampling
 
 
 def tukey_gain(frequency_mhz: Floats, cutoff_mhz: float) -> Floats:

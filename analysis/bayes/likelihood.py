@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Complexes, Floats
-from analysis.fit_setup import Fit, FitSetup
-from analysis.model import propagation
+from analysis.telegraph.fit_setup import Fit, FitSetup
+from analysis.telegraph.model import propagation
 
 # Neighbouring bins are almost collinear, so each feature gets some scatter of its own. The cap
 # on the phase's keeps the 0.18 rad between bins that tells one period from the next.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import SD_PER_MAD, Flags, Floats, Indices, Samples
-from analysis.sampling import Sampling
+from analysis.signal.sampling import Sampling
 
 _NOISE_STEP = 10 / 256  # of full scale: five sigma of a step in 1.5 counts of noise
 _ECHO_HEADROOM = 1.25  # for the part of an echo's band above the probe's frequency

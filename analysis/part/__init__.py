@@ -1,0 +1,1 @@
+"""The points together: the part's outline, its wall, verdicts, regions and sizes."""

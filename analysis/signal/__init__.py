@@ -1,0 +1,1 @@
+"""One trace, with no model: sampling, filters, envelope, the jump check and gates."""

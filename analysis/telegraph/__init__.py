@@ -1,0 +1,1 @@
+"""The paper's model, and the fit of damping b and wave speed c."""
