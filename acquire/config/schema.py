@@ -6,17 +6,16 @@ from pydantic import Field, model_validator
 
 from acquire.config.acquisition import (
     ChecksConfig,
-    DetectorConfig,
     FreeHeadConfig,
-    InspectionConfig,
     RefineConfig,
     RetestConfig,
     ScanConfig,
-    TableConfig,
     require_point_limit,
 )
+from acquire.config.devices import DetectorConfig, TableConfig
 from acquire.config.evaluation import AnalysisConfig, DamageConfig, GateConfig
 from acquire.config.fields import Section
+from acquire.config.inspection import InspectionConfig
 from acquire.config.simulation import SimulatorConfig
 
 EVALUATION_SECTIONS = ("inspection", "analysis", "damage", "gates")
