@@ -5,6 +5,12 @@ inspection:
   # The name or number of the part.
   part: ''
   operator: ''
+  # The written procedure that the inspection follows, with its revision.
+  procedure: ''
+  probe_serial: ''
+  couplant: ''
+  reference_block: ''
+  surface_condition: ''
   # If given, the report also states the wave speed in m/s.
   thickness_mm: null
   probe_diameter_mm: 22.0
