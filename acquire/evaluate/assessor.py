@@ -123,6 +123,22 @@ def reanalyse(path: Path, settings: Settings, cores: int = 1) -> None:
         recompute(scan, config, cores)
 
 
+def restate(path: Path, settings: Settings) -> None:
+    """Store settings that change how the results are stated, but not the results."""
+    with writing_scan(path) as scan:
+        config = with_settings(scan.config, settings)
+        changed = changed_keys(scan.config, config)
+        for key in changed:
+            if not key.startswith(("inspection.", "calibration.", "acceptance.")):
+                raise InputError(f"{key} changes the results. Set it with `backwall analyze`")
+        if "inspection.probe_diameter_mm" in changed:  # sizes depend on it
+            recompute(scan, config)
+        elif changed:
+            with scan.transaction():
+                scan.log("analyze", f"changed {', '.join(changed)}")
+                scan.store("config", config)
+
+
 def recompute(scan: ScanWriter, config: Config, cores: int = 1) -> None:
     method.require_windows_in_record(config, scan.header.sampling)
     with scan.transaction(), contextlib.closing(Workers(scan, cores)) as workers:

@@ -24,6 +24,14 @@ class Indication(Extent):
     worst_b: float | None
     worst_c: float | None
     step_mm: float
+    apparent_area_mm2: float
+    outline_mm: tuple[tuple[float, float], ...]
+    depth_share: float | None = None
+    depth_us: float | None = None
+    depth_mm: float | None = None
+    area_interval_mm2: tuple[float, float] | None = None
+    depth_interval_share: tuple[float, float] | None = None
+    sized: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,9 +55,12 @@ def find_indications(points: PointTable, raster: Raster) -> list[Indication]:
         extent = measure(raster, cells)
         lost_share = np.mean(points["verdict"][owners] == Verdict.LOST_BACK_WALL)
         cell_counts = np.unique(owners, return_counts=True)[1]
+        x0, y0, x1, y1 = extent.bounds_mm
         found.append(
             Indication(
                 **asdict(extent),
+                apparent_area_mm2=extent.area_mm2,
+                outline_mm=((x0, y0), (x1, y0), (x1, y1), (x0, y1), (x0, y0)),
                 kind=next(kind.value for kind in INDICATING if kind in inside["verdict"]),
                 lost_back_wall_mm2=float(lost_share * extent.area_mm2),
                 worst_b=float(fitted["b"].max()) if fitted.size else None,

@@ -4,6 +4,7 @@ from acquire.config.schema import Config
 from acquire.errors import InputError
 from analysis import ExcitationSource, FitSetup, Sampling
 from analysis.bayes.reference import ReferenceRules
+from analysis.part.outline import Part
 from analysis.signal.gates import Gate
 from analysis.signal.jumps import JumpLimits, derive_jump_limits
 from analysis.telegraph.survey import SurveyRequest
@@ -29,6 +30,13 @@ def survey_request(config: Config) -> SurveyRequest:
 def reference_rules(config: Config) -> ReferenceRules:
     settings = config.damage.reference.model_dump(exclude={"scan"})
     return ReferenceRules(level=config.damage.level, **settings)
+
+
+def part(config: Config) -> Part:
+    settings = getattr(config, "part", None)
+    return (
+        Part(settings.outline_mm, settings.leave_out_mm, settings.zones_mm) if settings else Part()
+    )
 
 
 def gates(config: Config) -> tuple[Gate, ...]:

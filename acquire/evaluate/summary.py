@@ -2,11 +2,13 @@
 
 from collections import Counter
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from acquire.config.schema import Config
+from acquire.evaluate import method
+from acquire.evaluate.coverage import Coverage, measure_coverage
 from acquire.evaluate.indications import (
     GateIndication,
     Indication,
@@ -17,6 +19,7 @@ from acquire.scanfile.reader import PointTable, ScanReader
 from acquire.scanfile.records import Attempt, Basis, Header, State, Verdict
 from analysis import EchoSource, FitSetup
 from analysis.arrays import Samples
+from analysis.part.outline import Part
 from analysis.part.raster import Raster, rasterise
 
 Outcome = Literal["indications", "sound", "inconclusive", "no_verdict"]
@@ -26,6 +29,17 @@ _COLUMNS = (
     *("b_mean", "b_sd", "c_mean", "c_sd", "p_undamaged", "damaged", "verdict", "retest"),
     *("b_low", "b_high", "c_low", "c_high"),
 )
+_ECHO_COLUMNS = (
+    *("round_trip_us", "thickness_mm", "back_wall_height", "inner_echo_height"),
+    *("inner_echo_depth_us", "inner_echo_depth_share", "inner_echo_depth_mm"),
+    *("reported_x_mm", "reported_y_mm"),
+)
+
+
+class Thinnest(NamedTuple):
+    thickness_mm: float
+    x_mm: float
+    y_mm: float
 
 
 @dataclass(frozen=True)
@@ -109,7 +123,29 @@ class Summary:
         is_damaged = np.isin(verdicts, (Verdict.DAMAGED, Verdict.LOST_BACK_WALL)) & tested
         damaged = np.select([is_damaged, verdicts == Verdict.SOUND], [1.0, 0.0], np.nan)
         names = (*_COLUMNS, *self.basis.gate_columns)
-        return {name: damaged if name == "damaged" else self.points[name] for name in names}
+        columns = {name: damaged if name == "damaged" else self.points[name] for name in names}
+        return columns | {name: np.full(verdicts.size, np.nan) for name in _ECHO_COLUMNS}
+
+    def column(self, name: str) -> Samples:
+        return self.columns()[name]
+
+    @property
+    def part(self) -> Part:
+        return method.part(self.config)
+
+    @property
+    def coverage(self) -> Coverage:
+        return measure_coverage(self.points, self.raster, self.part)
+
+    @property
+    def thinnest(self) -> Thinnest | None:
+        """The least thickness and its place, if thickness is known in mm."""
+        thickness_mm = self.column("thickness_mm")
+        if np.isnan(thickness_mm).all():
+            return None
+        row = np.nanargmin(thickness_mm)
+        x_mm, y_mm = self.points[["x_mm", "y_mm"]][row].tolist()
+        return Thinnest(float(thickness_mm[row]), x_mm, y_mm)
 
     def as_json(self) -> dict[str, Any]:
         reference, setup = self.basis.reference, self.basis.setup

@@ -6,7 +6,9 @@ from typing import Literal
 import numpy as np
 
 from acquire.evaluate.analyser import Analyser
+from acquire.evaluate.summary import Summary
 from acquire.scanfile.reader import PointTable, ScanReader
+from acquire.scanfile.records import Verdict
 from analysis.arrays import Floats, Samples
 from analysis.signal.bursts import envelope
 
@@ -40,6 +42,17 @@ def curves_of(analyser: Analyser, samples: Samples) -> Curves:
         return Curves(compared.time_us, compared.measured, compared.modelled)
     signal = analyser.sampling.normalise(samples, analyser.free_head)
     return Curves(analyser.sampling.time_us(), signal, np.full(signal.size, np.nan))
+
+
+def sound_neighbour(scan: ScanReader, summary: Summary, point_id: int) -> int | None:
+    """The id of the nearest other point that is sound."""
+    points = summary.points
+    here = points[points["id"] == point_id]
+    sound = np.flatnonzero((points["verdict"] == Verdict.SOUND) & (points["id"] != point_id))
+    if not here.size or not sound.size:
+        return None
+    x_mm, y_mm = points["x_mm"][sound], points["y_mm"][sound]
+    return int(points["id"][sound[np.hypot(x_mm - here["x_mm"], y_mm - here["y_mm"]).argmin()]])
 
 
 def b_scan(scan: ScanReader, points: PointTable, along: Literal["x", "y"], at_mm: float) -> BScan:

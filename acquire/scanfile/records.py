@@ -27,17 +27,21 @@ class State(StrEnum):
     MEASURED = "measured"
     FAILED = "failed"
     NOT_RECORDED = "not_recorded"
+    SPOILT = "spoilt"  # its trace no longer matches its checksum
 
 
 class Verdict(StrEnum):
     SOUND = "sound"
     DAMAGED = "damaged"
     LOST_BACK_WALL = "lost_back_wall"
+    EARLY_ECHO = "early_echo"
     IRREGULAR = "irregular"
+    OFF_PART = "off_part"
+    POOR_COUPLING = "poor_coupling"
     NONE = "none"
 
 
-INDICATING = (Verdict.LOST_BACK_WALL, Verdict.DAMAGED, Verdict.IRREGULAR)  # worst first
+INDICATING = (Verdict.LOST_BACK_WALL, Verdict.EARLY_ECHO, Verdict.DAMAGED, Verdict.IRREGULAR)
 
 
 @dataclass(frozen=True)
