@@ -1,12 +1,14 @@
-"""What the application needs of a flaw detector and of a table."""
+"""What the application needs of a flaw detector."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
-Position: TypeAlias = tuple[float, float]  # x and y in mm, in work coordinates
+from drivers.table_protocols import Position as Position
+from drivers.table_protocols import SteppedTable as SteppedTable
+from drivers.table_protocols import Table as Table
+from drivers.table_protocols import TableState as TableState
 
 
 @dataclass(frozen=True)
@@ -41,55 +43,3 @@ class Detector(Protocol):
 
     def close(self) -> None:
         """Turn the pulser off and close the link. Safe to call at any time, and never raises."""
-
-
-class Table(Protocol):
-    def connect(self) -> str:
-        """Open the link and return the table's name. Called again after `close` if it drops."""
-
-    def move_to(self, x_mm: float, y_mm: float) -> Position:
-        """Return, with the position reached, once the probe is at rest there."""
-
-    def close(self) -> None:
-        """Stop any motion and close the link. Safe to call at any time, and never raises."""
-
-
-@dataclass(frozen=True)
-class TableState:
-    """`offset_mm` is the machine position of the work origin."""
-
-    position_mm: Position
-    offset_mm: Position
-    locked: bool
-    can_home: bool
-
-    @property
-    def at_machine_zero(self) -> bool:
-        """Where a controller believes itself to be after a reboot."""
-        return all(abs(p + o) < 0.01 for p, o in zip(self.position_mm, self.offset_mm, strict=True))
-
-
-@runtime_checkable
-class SteppedTable(Table, Protocol):
-    """A table that counts steps, and so can lose its place. A plain `Table` keeps its own."""
-
-    def state(self) -> TableState: ...
-
-    def home(self) -> None: ...
-
-    def unlock(self) -> None:
-        """Allow motion without homing."""
-
-    def set_position(self, x_mm: float, y_mm: float) -> None:
-        """Move the work origin, so that the probe's present place gets these coordinates."""
-
-    def jog(self, dx_mm: float, dy_mm: float) -> Position: ...
-
-    def stop(self) -> None:
-        """Come to rest without losing the position."""
-
-    def check_travel(self, positions: Sequence[Position], span_only: bool = False) -> None:
-        """Raise TravelError unless every position can be reached.
-
-        `span_only` is for a table that has yet to find its origin.
-        """

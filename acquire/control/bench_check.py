@@ -5,34 +5,29 @@ import math
 import time
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Literal, NamedTuple
 
 import numpy as np
 
 from acquire.config.fields import SIMULATED_PORT
 from acquire.config.schema import Config
-from acquire.control import plan, positioning
+from acquire.control import plan
 from acquire.control.bench import open_bench
 from acquire.control.run import Run
 from acquire.control.screening import Screening
 from acquire.control.station import sampling_of
+from acquire.control.table_check import check_table
+from acquire.control.table_check import estimate_duration_s as estimate_duration_s
 from acquire.control.watchdog import EchoMeter
 from acquire.errors import InputError
 from analysis import Sampling
 from analysis.arrays import Samples
 from drivers import DeviceError, Epoch, GrblTable, TransferError
-from drivers.grbl_machine import GrblMachine
+from drivers.findings import Finding
 from drivers.links import list_ports
 
 _TRANSFERS = 4
 _WEAK_ECHO = 0.1
 _FLAT = 0.1
-
-
-class Finding(NamedTuple):
-    level: Literal["ok", "info", "warning", "error"]
-    topic: str
-    text: str
 
 
 def check_bench(config: Config, run: Run, move: bool = False) -> Iterator[Finding]:
@@ -44,7 +39,7 @@ def check_bench(config: Config, run: Run, move: bool = False) -> Iterator[Findin
         assert isinstance(bench.detector, Epoch) and isinstance(bench.table, GrblTable)
         for topic, findings in (
             ("detector", _check_detector(bench.detector, config, transfer_times_s)),
-            ("table", _check_table(bench.table, config, run, move)),
+            ("table", check_table(bench.table, config, run, move)),
         ):
             try:
                 yield from findings
@@ -59,15 +54,6 @@ def check_bench(config: Config, run: Run, move: bool = False) -> Iterator[Findin
             )
             text = f"{points:,} points will take about {duration_text(seconds)}, before any rescan"
             yield Finding("info", "scan", text)
-
-
-def estimate_duration_s(config: Config, machine: GrblMachine, transfer_s: float) -> float:
-    (columns, rows), step_mm = plan.raster_shape(config.scan), config.scan.step_mm
-    back_mm = (columns - 1) * step_mm if config.scan.pattern == "one_way" else 0
-    along_s = machine.move_time_s(step_mm, 0, config.table.feed_mm_min)
-    next_row_s = machine.move_time_s(back_mm, step_mm, config.table.feed_mm_min)
-    measuring_s = columns * rows * (config.table.settle_s + transfer_s)
-    return rows * (columns - 1) * along_s + (rows - 1) * next_row_s + measuring_s
 
 
 def duration_text(seconds: float) -> str:
@@ -142,23 +128,3 @@ def _replies(epoch: Epoch) -> Iterator[Finding]:
             yield Finding("warning", "detector", f"{command}: {reply}")
         else:
             yield Finding("ok", "detector", f"{command}: accepted ({reply})")
-
-
-def _check_table(table: GrblTable, config: Config, run: Run, move: bool) -> Iterator[Finding]:
-    name = table.connect()
-    state = table.state()
-    x_mm, y_mm = state.position_mm
-    where = "locked until it is homed" if state.locked else f"at ({x_mm:g}, {y_mm:g}) mm"
-    yield Finding("ok", "table", f"{name} on {config.table.port}, {where}")
-    yield from (Finding("warning", "table", warning) for warning in table.machine.warnings())
-    x0, y0, x1, y1 = config.scan.area_mm
-    outline = [(x0, y0), (x1, y0), (x1, y1), (x0, y1), (x0, y0)]
-    table.check_travel(outline, span_only=True)
-    if not move:
-        yield Finding("info", "table", "it was not moved; --move homes it and goes round the area")
-        return
-    positioning.establish(table, config.table.homing, run)
-    table.check_travel(outline)
-    for corner in outline:
-        table.move_to(*corner)
-    yield Finding("ok", "table", "it reached all four corners of the scan area")

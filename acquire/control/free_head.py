@@ -30,7 +30,7 @@ def take_free_head(station: Station, config: Config, run: Run) -> FreeHead:
     if settings.file is not None:
         return FreeHead(read_free_head(Path(settings.file), station.header.sampling), [])
     if settings.park_mm is not None:
-        station.go_to(settings.park_mm)
+        station.mover.go_to(settings.park_mm)
         return measure_free_head(station, config)
     if lift is not None:
         return measure_free_head(station, config)
