@@ -15,6 +15,37 @@ inspection:
   thickness_mm: null
   probe_diameter_mm: 22.0
 
+# Where the part is. A shape is [x0, y0, x1, y1], or a list of corners [[x, y], ...].
+part:
+  # A rectangle [x0, y0, x1, y1] or a polygon [[x, y], …]. Points outside are not visited.
+  outline_mm: null
+  # Shapes that are neither visited nor judged, such as holes and fasteners.
+  leave_out_mm: []
+  # Shapes with a thickness of their own. Each is judged against itself.
+  zones_mm: []
+
+# Turns times into thickness and depth in mm.
+calibration:
+  # With it, thickness and depth are in mm. `backwall calibrate` finds it.
+  velocity_m_s: null
+  # The round trip that a wall of no thickness would show.
+  zero_us: 0.0
+  # What it was calibrated on, for the report.
+  spots: []
+
+# Your limits, for the decision to accept or reject the part. With none there is none.
+acceptance:
+  # The largest area that one indication may have.
+  max_area_mm2: null
+  # The greatest length that one indication may have.
+  max_length_mm: null
+  # The least distance between the outlines of two indications.
+  min_spacing_mm: null
+  # The least distance from an indication's outline to the edge of the part.
+  min_edge_distance_mm: null
+  # The least thickness of the wall. It needs `backwall calibrate`.
+  min_thickness_mm: null
+
 # The EPOCH flaw detector.
 detector:
   # sim, a serial port (COM3, /dev/ttyACM0), a pyserial URL or a VISA resource.

@@ -15,15 +15,25 @@ from acquire.config.acquisition import (
 from acquire.config.devices import DetectorConfig, TableConfig
 from acquire.config.evaluation import AnalysisConfig, DamageConfig, GateConfig
 from acquire.config.fields import Section
-from acquire.config.inspection import InspectionConfig
+from acquire.config.inspection import AcceptanceConfig, InspectionConfig
+from acquire.config.part import CalibrationConfig, PartConfig
 from acquire.config.simulation import SimulatorConfig
 
-EVALUATION_SECTIONS = ("inspection", "analysis", "damage", "gates")
+EVALUATION_SECTIONS = (
+    *("inspection", "part", "calibration", "acceptance"),
+    *("analysis", "damage", "gates"),
+)
 
 
 class Config(Section):
     inspection: InspectionConfig = InspectionConfig()
     """For the report."""
+    part: PartConfig = PartConfig()
+    """Where the part is. A shape is [x0, y0, x1, y1], or a list of corners [[x, y], ...]."""
+    calibration: CalibrationConfig = CalibrationConfig()
+    """Turns times into thickness and depth in mm."""
+    acceptance: AcceptanceConfig = AcceptanceConfig()
+    """Your limits, for the decision to accept or reject the part. With none there is none."""
     detector: DetectorConfig = DetectorConfig()
     """The EPOCH flaw detector."""
     table: TableConfig = TableConfig()
