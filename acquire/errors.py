@@ -11,6 +11,10 @@ class InputError(BackwallError):
     exit_status = 2
 
 
+class SpoiltTraceError(InputError):
+    """A stored trace does not match its checksum, or lies on a damaged page."""
+
+
 class ScanStoppedError(BackwallError):
     """The scan ended early. Every measured point is in its file, and it can be resumed."""
 

@@ -14,7 +14,7 @@ from acquire.errors import InputError, StorageError
 from acquire.outputs import require_folder
 from acquire.text import require_file
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _APPLICATION_ID = 0x426B576C  # "BkWl"
 _BUSY_WAIT_S = 10.0
@@ -116,11 +116,19 @@ def translated_errors(path: Path, writing: bool = False) -> Iterator[None]:
         name = getattr(error, "sqlite_errorname", "")
         if name == "SQLITE_NOTADB":
             raise _foreign(path) from error
-        if name.startswith("SQLITE_CORRUPT") or "no such table" in str(error):
+        if is_damage(error):
             raise _damaged(path) from error
         if writing:
             raise _unwritable(path, error) from error
         raise InputError(f"cannot read {path}: {error}. Check its permissions") from error
+
+
+def is_damage(error: Exception) -> bool:
+    """True if the file's own bytes are at fault, rather than the way to it."""
+    name = getattr(error, "sqlite_errorname", "")
+    return name.startswith(("SQLITE_CORRUPT", "SQLITE_TOOBIG")) or str(error).startswith(
+        ("no such table", "no such column", "Could not decode")
+    )
 
 
 def _side_file(path: Path, suffix: str) -> Path:

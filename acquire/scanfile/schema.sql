@@ -1,4 +1,4 @@
--- Format 1. docs/file-formats.md explains each column.
+-- Format 2. docs/scan-file.md explains each column.
 
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 
@@ -32,8 +32,12 @@ CREATE INDEX attempts_by_point ON attempts (point_id);
 CREATE TABLE traces (
     attempt_id INTEGER PRIMARY KEY REFERENCES attempts,
     samples BLOB,
-    received BLOB
+    received BLOB,
+    checksum INTEGER
 );
+
+-- For traces that were recorded in format 1, made when the file was migrated.
+CREATE TABLE late_checksums (attempt_id INTEGER PRIMARY KEY, checksum INTEGER NOT NULL);
 
 CREATE TABLE results (
     revision INTEGER PRIMARY KEY,
@@ -57,8 +61,11 @@ CREATE TABLE results (
     c_sd REAL,
     c_low REAL,
     c_high REAL,
-    p_undamaged REAL
+    p_undamaged REAL,
+    echoes BLOB
 );
+
+CREATE TABLE derived (key TEXT PRIMARY KEY, value BLOB);
 
 CREATE TABLE events (
     id INTEGER PRIMARY KEY,

@@ -8,10 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-
 from acquire.config.schema import Config
 from acquire.scanfile.database import (
+    FORMAT_VERSION,
     connect,
     creating,
     open_checked,
@@ -19,43 +18,32 @@ from acquire.scanfile.database import (
     translated_errors,
     write_lock,
 )
-from acquire.scanfile.reader import ScanReader, adapter
+from acquire.scanfile.migration import begin_with_migration
+from acquire.scanfile.reader import ScanReader
 from acquire.scanfile.records import (
     Basis,
     Header,
     Position,
     Purpose,
-    Result,
     Retest,
     State,
     Transfer,
 )
+from acquire.scanfile.results import ResultWriter
+from acquire.scanfile.traces import checksum
 from analysis.arrays import Floats
-from analysis.bayes.posterior import Posterior
 
-_NO_POSTERIOR = (None,) * len(Posterior._fields)
 _READERS_LEAVE_S = 1.0
 
 
-class ScanWriter(ScanReader):
+class ScanWriter(ScanReader, ResultWriter):
     """Use `writing_scan` or `new_scan` to get one."""
 
-    @contextlib.contextmanager
-    def transaction(self) -> Iterator[None]:
-        """All or nothing. Inside another transaction it is part of that one."""
-        if self._db.in_transaction:
-            yield
-            return
-        with translated_errors(self.path, writing=True), self._db:
-            self._db.execute("BEGIN IMMEDIATE")
-            yield
-
     def store(self, key: Literal["config", "basis", "frame", "finished"], value: object) -> None:
-        with self.transaction():
+        if isinstance(value, Basis):
+            self.store_basis(value)
+        else:
             self._store(key, value)
-            if isinstance(value, Basis):
-                # Kept as text, so that results stay current if a later release digests otherwise.
-                self._store("fit_key", value.fit_key)
 
     def plan(self, positions: Iterable[Position], step_mm: float, fine: bool = False) -> None:
         """Positions that the file already has are left as they are."""
@@ -66,15 +54,17 @@ class ScanWriter(ScanReader):
 
     def add_attempt(self, point_id: int | None, purpose: Purpose, transfer: Transfer) -> int:
         samples, time_s, reported_mm, fault, reason, received = transfer
-        stored_as = np.dtype(self.header.dtype).newbyteorder("<")
-        blob = None if samples is None else samples.astype(stored_as, copy=False).tobytes()
+        blob = None if samples is None else samples.astype(self._sample_type, copy=False).tobytes()
         with self.transaction():
             attempt_id = self._db.execute(
                 "INSERT INTO attempts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
                 (point_id, purpose, time_s, *(reported_mm or (None, None)), fault, reason),
             ).lastrowid
-            self._db.execute("INSERT INTO traces VALUES (?, ?, ?)", (attempt_id, blob, received))
-        assert attempt_id is not None
+            assert attempt_id is not None
+            self._db.execute(
+                "INSERT INTO traces VALUES (?, ?, ?, ?)",
+                (attempt_id, blob, received, checksum(attempt_id, blob, received)),
+            )
         return attempt_id
 
     def set_point(
@@ -91,15 +81,6 @@ class ScanWriter(ScanReader):
             " retest_after = (SELECT coalesce(max(id), 0) FROM attempts) WHERE id = ?",
             ((retest, int(point_id)) for point_id in point_ids),
         )
-
-    def put_results(self, results: Iterable[Result]) -> None:
-        self._write_many(
-            f"INSERT OR REPLACE INTO results VALUES (NULL{', ?' * 21})", map(_result_row, results)
-        )
-
-    def forget_results(self) -> None:
-        """Results are derived data. Their rows stay, so that revision numbers keep rising."""
-        self._write_many("UPDATE results SET fit_key = '', verdict_key = ''", [()])
 
     def log(self, kind: str, message: str, data: Any = None) -> None:
         row = (time.time(), kind, message, None if data is None else json.dumps(data))
@@ -118,25 +99,11 @@ class ScanWriter(ScanReader):
                 time.sleep(0.02)
         super().close()
 
-    def _store(self, key: str, value: object) -> None:
-        if value is None:  # a table of the user's own has no frame
-            return
-        text = adapter(type(value)).dump_json(value).decode()  # type: ignore[arg-type]
-        self._write_many("INSERT OR REPLACE INTO meta VALUES (?, ?)", [(key, text)])
-
-    def _write_many(self, statement: str, rows: Iterable[tuple[Any, ...]]) -> None:
-        with self.transaction():
-            self._db.executemany(statement, rows)
-
-
-def _result_row(result: Result) -> tuple[Any, ...]:
-    fit = result.fit
-    return (
-        *(result.point_id, result.attempt_id, result.fit_key, result.verdict_key),
-        *(fit.status, fit.bound, fit.b, fit.c, fit.r_squared),
-        *(np.array(fit.transfer, "<c16").tobytes(), np.array(result.gates, "<f8").tobytes()),
-        *(result.verdict, *(result.posterior or _NO_POSTERIOR)),
-    )
+    def _begin(self) -> None:
+        if self.version < FORMAT_VERSION:
+            begin_with_migration(self, self._db)
+        else:
+            super()._begin()
 
 
 @contextlib.contextmanager

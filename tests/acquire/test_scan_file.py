@@ -51,7 +51,7 @@ def another_database(path):
         (truncated_at(-4096), "truncated"),
         (lambda path: path.write_text("time,amplitude\n" * 100), "not a Backwall scan"),
         (another_database, "not a Backwall scan"),
-        (lambda path: sql(path, "PRAGMA user_version = 2"), "Upgrade Backwall"),
+        (lambda path: sql(path, "PRAGMA user_version = 3"), "Upgrade Backwall"),
     ],
 )
 def test_a_bad_file_gets_a_clear_error_and_is_left_untouched(backwall, spoil, message):
