@@ -1,4 +1,4 @@
-"""A synthetic plate: its wave speed and damping at any position."""
+"""The ideal plate, which obeys the paper's model: one wave speed and damping at each position."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+DEFAULT_SIZE_MM = (105.0, 95.0)
+
 _SCATTER_WAVES = 48
 _SCATTER_WAVELENGTH_MM = (6.0, 30.0)
 _OVERHANG_MM = 2.0  # the probe still couples this far past the edge
@@ -14,7 +16,10 @@ _OVERHANG_MM = 2.0  # the probe still couples this far past the edge
 
 @dataclass(frozen=True)
 class Impact:
-    """Damage as the probe sees it: at half strength at `radius_mm`, fading over `fade_mm`."""
+    """Slower and more damped material: at half strength at `radius_mm`, fading over `fade_mm`.
+
+    Unless `as_seen` is false, that is how the probe sees it, with no more blur from its face.
+    """
 
     x_mm: float = 75.0
     y_mm: float = 25.0
@@ -23,6 +28,7 @@ class Impact:
     b_factor: float = 2.5
     delamination_radius_mm: float = 0.0
     fade_mm: float = 1.2
+    as_seen: bool = True
 
 
 class Material(NamedTuple):
@@ -38,7 +44,7 @@ class Plate:
 
     def __init__(
         self,
-        size_mm: tuple[float, float] = (105.0, 95.0),
+        size_mm: tuple[float, float] = DEFAULT_SIZE_MM,
         b: float = 0.12,
         c: float = 0.224,
         b_scatter: float = 0.04,
@@ -58,9 +64,16 @@ class Plate:
 
     def at(self, x_mm: float, y_mm: float) -> Material | None:
         """None off the plate."""
-        for place, size in zip((x_mm, y_mm), self.size_mm, strict=True):
-            if not -_OVERHANG_MM <= place <= size + _OVERHANG_MM:
-                return None
+        return self.material(x_mm, y_mm) if self.carries_probe(x_mm, y_mm) else None
+
+    def carries_probe(self, x_mm: float, y_mm: float) -> bool:
+        return all(
+            -_OVERHANG_MM <= place <= size + _OVERHANG_MM
+            for place, size in zip((x_mm, y_mm), self.size_mm, strict=True)
+        )
+
+    def material(self, x_mm: float, y_mm: float) -> Material:
+        """As if the plate had no edge."""
         waves = np.cos(self._kx * x_mm + self._ky * y_mm + self._phase)
         field = waves.sum(axis=1) * math.sqrt(2 / _SCATTER_WAVES)
         b, c = (self._sound * np.exp(self._scatter * field)).tolist()

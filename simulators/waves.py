@@ -1,22 +1,20 @@
-"""The probe's signal, from the telegraph equation's Green's function in the time domain.
+"""The ideal plate's signal, from the telegraph equation's Green's function in the time domain.
 
 Each echo is the pulse, delayed and damped, plus its convolution with a Bessel I₁ wake. The
 analysis solves the same equation by transforms, so neither can hide a mistake in the other.
 """
 
 import math
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import i1e
 
+from simulators.features import Floats
 from simulators.plate import Material
 
-Floats: TypeAlias = NDArray[np.floating[Any]]
-
 # Times here are in periods of the probe, which for the paper's are microseconds.
-_PULSE_START, _PULSE_LENGTH, _PULSE_RISE = 3.0, 8.0, 1.8
+PULSE_START, PULSE_LENGTH = 3.0, 8.0
+_PULSE_RISE = 1.8
 _PULSE_HEIGHT = 0.5
 _WAKE_STEPS_PER_PERIOD = 24
 _FAINTEST_ECHO = 1e-4
@@ -28,11 +26,11 @@ class Probe:
     def __init__(self, frequency_mhz: float, time_us: Floats) -> None:
         self._time_us = time_us
         self._period_us = 1 / frequency_mhz
-        age = np.linspace(0, _PULSE_LENGTH, 4001)
-        self._pulse_us, self._pulse = (_PULSE_START + age) * self._period_us, _pulse(age)
+        age = np.linspace(0, PULSE_LENGTH, 4001)
+        self._pulse_us, self._pulse = (PULSE_START + age) * self._period_us, contact_pulse(age)
         self._wake_step_us = self._period_us / _WAKE_STEPS_PER_PERIOD
-        self._coarse_pulse = _pulse(np.arange(0, _PULSE_LENGTH, 1 / _WAKE_STEPS_PER_PERIOD))
-        self.free_head = _ringing(time_us * frequency_mhz)
+        self._coarse_pulse = contact_pulse(np.arange(0, PULSE_LENGTH, 1 / _WAKE_STEPS_PER_PERIOD))
+        self.free_head = ringing(time_us * frequency_mhz)
         self._on_plate = self.free_head + self.pulse(time_us)
 
     def pulse(self, time_us: Floats) -> Floats:
@@ -63,13 +61,13 @@ class Probe:
         return half_b**2 * delay_us * i1e(z) / z * np.exp(z - half_b * lag_us) * arrived
 
 
-def _pulse(age: Floats) -> Floats:
+def contact_pulse(age: Floats) -> Floats:
     swell = (age / _PULSE_RISE * np.exp(1 - age / _PULSE_RISE)) ** 2
-    fade = np.cos(np.pi / 2 * (age / _PULSE_LENGTH) ** 3) ** 2
+    fade = np.cos(np.pi / 2 * (age / PULSE_LENGTH) ** 3) ** 2
     return _PULSE_HEIGHT * swell * fade * np.sin(2 * np.pi * age)
 
 
-def _ringing(periods: Floats) -> Floats:
+def ringing(periods: Floats) -> Floats:
     """The head's own vibration, which overflows the digitiser for the first four periods."""
     age = np.maximum(periods - 0.6, 0)
     overdriven = 2.5 * (1 - np.tanh((periods - 3.6) / 0.25))
