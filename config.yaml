@@ -218,13 +218,17 @@ simulator:
   # A measured trace, with its time column, to play in place of the plate.
   trace_file: null
   plate:
-    size_mm: [105.0, 95.0]
+    # true obeys the paper's model: a point probe, and only the keys down to `impacts`.
+    ideal: true
+    # From the origin. null carries the whole probe over 105 × 95 mm, with air beyond.
+    size_mm: null
     b: 0.12
     c: 0.224
-    # Natural scatter, as a relative standard deviation.
+    # Natural scatter as the probe sees it, as a relative standard deviation.
     b_scatter: 0.04
     c_scatter: 0.003
-    # [] is a sound plate. A delamination hides the back wall.
+    # [] is a sound plate. Within `delamination_radius_mm` there is no back wall.
+    # The radius is what the probe sees, or with `as_seen: false` that of the damage itself.
     impacts:
       - x_mm: 75.0
         y_mm: 25.0
@@ -232,3 +236,38 @@ simulator:
         c_drop: 0.06
         b_factor: 2.5
         delamination_radius_mm: 0.0
+        as_seen: true
+    # Such as [{x_mm: 25, y_mm: 75, diameter_mm: 14, depth: 0.4}], the depth a share of the wall.
+    # null is that one as long as `impacts` is left as it is, and otherwise none.
+    delaminations: null
+    # Such as [{x_mm: 30, y_mm: 30, diameter_mm: 25, loss: 0.1}].
+    wall_losses: []
+    # Steps in thickness, such as [{x_mm: 50, heading_deg: 0, change: 0.08}].
+    ply_drops: []
+    # Such as [{x_mm: 50, y_mm: 60, diameter_mm: 8}].
+    dry_spots: []
+    # The diameter that the probe averages over.
+    probe_mm: 22.0
+    # How much less sensitive the probe is at its rim than at its centre.
+    beam_taper: 0.5
+    # Slow changes of thickness, as a relative standard deviation.
+    wander: 0.005
+    # The change of thickness from edge to edge, in x and in y.
+    wedge: [0.01, 0.0]
+    # From point to point, as a relative standard deviation.
+    coupling_scatter: 0.03
+    # The share of the loss that grows in proportion to frequency.
+    loss_slope: 1.0
+    # Backscatter near the surface, as a share of the pulse's height.
+    grain: 0.005
+    # A delamination reflects 1. With 0 there is no back-wall echo.
+    back_wall_reflection: 1.0
+    # A water path and a short pulse, in place of contact.
+    immersion:
+      enabled: false
+      # When the front wall's echo arrives, mid-plate.
+      water_us: 15.0
+      # How much later it arrives at the far edge than at the near one, in x and in y.
+      tilt_us: [1.5, 0.0]
+      # Of the pulse, as a share of its frequency.
+      bandwidth: 0.6

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from acquire.config.schema import Config
 from simulators.features import Delamination, DrySpot, Immersion, PlyDrop, WallLoss
-from simulators.plate import DEFAULT_SIZE_MM, Impact, Plate
+from simulators.plate import Impact, Plate
 from simulators.realistic_plate import Build, RealisticPlate
 from simulators.specimens import PlateSpecimen
 
@@ -20,8 +20,8 @@ def plate_of(config: Config) -> Plate | RealisticPlate:
     plate, seed = config.simulator.plate, config.simulator.seed
     impacts = [Impact(**impact.model_dump()) for impact in plate.impacts]
     if plate.ideal:
-        size_mm = plate.size_mm or DEFAULT_SIZE_MM
-        return Plate(size_mm, plate.b, plate.c, plate.b_scatter, plate.c_scatter, impacts, seed)
+        scatter = plate.b_scatter, plate.c_scatter
+        return Plate(plate.size_mm, plate.b, plate.c, *scatter, impacts, seed)
     water = Immersion(**plate.immersion.model_dump(exclude={"enabled"}))
     features = {
         "impacts": impacts,

@@ -1,8 +1,8 @@
 """Seeded random panels with all of a real panel's effects at once, and the truth about them.
 
-    panel = contact_panel(seed, ["delamination", "impact"])  # no kinds: a sound panel
-    traces = panel.traces()  # raw counts, a row for each of panel.x_mm, panel.y_mm
-    run_scan(path, settings=panel.settings)  # the same panel, through the simulated devices
+panel = contact_panel(seed, ["delamination", "impact"])  # no kinds: a sound panel
+traces = panel.traces()  # raw counts, a row for each of panel.x_mm, panel.y_mm
+run_scan(path, settings=panel.settings)  # the same panel, through the simulated devices
 """
 
 import math

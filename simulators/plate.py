@@ -44,15 +44,16 @@ class Plate:
 
     def __init__(
         self,
-        size_mm: tuple[float, float] = DEFAULT_SIZE_MM,
+        size_mm: tuple[float, float] | None = None,
         b: float = 0.12,
         c: float = 0.224,
         b_scatter: float = 0.04,
         c_scatter: float = 0.003,
         impacts: Sequence[Impact] = (Impact(),),
         seed: int = 0,
+        **_realistic: object,
     ) -> None:
-        self.size_mm = size_mm
+        self.size_mm = size_mm or DEFAULT_SIZE_MM
         self._sound = np.array([b, c])
         self._scatter = np.array([b_scatter, c_scatter])
         self._impacts = impacts
