@@ -1,6 +1,7 @@
 """Writes reports and exports whole or not at all, and never over somebody else's file."""
 
 import contextlib
+import errno
 import os
 import re
 from collections.abc import Iterator
@@ -11,6 +12,12 @@ from acquire.errors import InputError, StorageError
 
 MAKER = "Made by Backwall"  # near the start of every output, but for a CSV
 _CSV_START = re.compile(rb"(\xef\xbb\xbf)?x_mm.y_mm.step_mm.status.attempts.b.c.r_squared.b_mean")
+_REMEDIES: dict[int | None, str] = {
+    errno.EACCES: "Use a folder that is not read-only, or close the program that has the file",
+    errno.EROFS: "Use a folder that you may write to",
+    errno.ENOSPC: "The disk is full: free some space, or use another",
+    errno.ENAMETOOLONG: "Choose a shorter name",
+}
 
 
 def is_replaceable(path: Path) -> bool:
@@ -36,6 +43,29 @@ def require_folder(path: Path) -> None:
         raise InputError(f"the folder {path.parent} does not exist. Create it, or choose another")
 
 
+def require_writable(path: Path, longest_suffix: str = "") -> None:
+    """Tries the folder with a real file, since permissions do not tell the whole story."""
+    try:
+        require_folder(path)
+        with contextlib.suppress(FileNotFoundError):
+            path.with_name(path.name + longest_suffix).lstat()  # the system may refuse the name
+        probe = path.resolve().with_name(f".backwall.{os.urandom(4).hex()}.partial")
+        try:
+            probe.write_bytes(b"\0")
+        finally:
+            with contextlib.suppress(OSError):
+                probe.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {_why_not(error)}") from error
+    if path.exists() and not os.access(path, os.W_OK):
+        raise InputError(f"cannot write {path}: it is read-only. Allow writing, or work on a copy")
+
+
+def _why_not(error: OSError) -> str:
+    remedy = _REMEDIES.get(error.errno, "Check the name, and that the disk has room")
+    return f"{error.strerror or error}. {remedy}"
+
+
 @contextlib.contextmanager
 def writing(path: Path, force: bool = False) -> Iterator[Path]:
     """Yields a temporary path, which takes the place of `path` if all goes well."""
@@ -50,9 +80,7 @@ def writing(path: Path, force: bool = False) -> Iterator[Path]:
         yield partial
         partial.replace(path)
     except OSError as error:
-        raise StorageError(
-            f"cannot write {path}: {error.strerror or error}. "
-            "Check that the disk has room, and that no other program has the file open"
-        ) from error
+        raise StorageError(f"cannot write {path}: {_why_not(error)}") from error
     finally:
-        partial.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            partial.unlink()

@@ -1,7 +1,6 @@
 """What every reader and writer of a scan file stands on: queries, `meta`, and transactions."""
 
 import contextlib
-import sqlite3
 from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
 from pathlib import Path
@@ -10,7 +9,8 @@ from typing import Any, Self, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from acquire.errors import InputError
-from acquire.scanfile.database import open_checked, translated_errors
+from acquire.scanfile.database import Database, open_checked
+from acquire.scanfile.failures import translated_errors
 from acquire.scanfile.records import Header
 
 T = TypeVar("T")
@@ -22,7 +22,7 @@ def adapter(kind: type[T]) -> TypeAdapter[T]:
 
 
 class Queries:
-    def __init__(self, path: Path, db: sqlite3.Connection | None = None) -> None:
+    def __init__(self, path: Path, db: Database | None = None) -> None:
         self.path = path
         self._db = db or open_checked(path)
         self.spoilt_attempts: set[int] = set()  # those whose traces have failed a check so far

@@ -2,6 +2,7 @@
 
 import sqlite3
 
+from acquire.scanfile.spares import make_spares
 from acquire.scanfile.traces import TraceReader, checksum
 
 _TO_FORMAT_2 = (
@@ -9,6 +10,7 @@ _TO_FORMAT_2 = (
     "ALTER TABLE results ADD COLUMN echoes BLOB",
     "CREATE TABLE late_checksums (attempt_id INTEGER PRIMARY KEY, checksum INTEGER NOT NULL)",
     "CREATE TABLE derived (key TEXT PRIMARY KEY, value BLOB)",
+    "CREATE TABLE spares (key TEXT PRIMARY KEY, value BLOB NOT NULL, checksum INTEGER NOT NULL)",
     "PRAGMA user_version = 2",
 )
 
@@ -22,3 +24,4 @@ def begin_with_migration(scan: TraceReader, db: sqlite3.Connection) -> None:
     for statement in _TO_FORMAT_2:
         db.execute(statement)
     db.executemany("INSERT INTO late_checksums VALUES (?, ?)", checksums)
+    make_spares(db)

@@ -8,8 +8,12 @@ import numpy as np
 
 from acquire.config.schema import Config
 from acquire.scanfile.connection import adapter
+from acquire.scanfile.database import has_log
+from acquire.scanfile.failures import translated_errors
+from acquire.scanfile.journal import uses_log
 from acquire.scanfile.records import Attempt, Event, Frame, Point
 from acquire.scanfile.results import PointTable, ResultReader
+from acquire.scanfile.spares import intact_spare
 from acquire.scanfile.traces import TraceReader
 from analysis.arrays import Floats
 
@@ -43,8 +47,40 @@ class ScanReader(ResultReader, TraceReader):
 
     @cached_property
     def free_head(self) -> Floats | None:
-        rows = self._all("SELECT samples FROM free_head")
+        with translated_errors(self.path):
+            spare = intact_spare(self._db, "free_head")  # the copy that has a checksum
+        rows = [(spare,)] if spare else self._all("SELECT samples FROM free_head")
         return np.frombuffer(rows[0][0], "<f8") if rows else None
+
+    @property
+    def log_is_missing(self) -> bool:
+        """True of a running or killed scan that was copied without NAME-wal."""
+        if has_log(self.path):
+            return False
+        with translated_errors(self.path):
+            if not uses_log(self._db):
+                return False
+        was_recording = self._meta("recording", bool)
+        if was_recording is None:  # format 1 left no such mark
+            was_recording = not self.finished
+        return was_recording and not has_log(self.path)  # a recording may have just begun
+
+    @property
+    def warnings(self) -> list[str]:
+        """Whole sentences about the state of the file."""
+        if not self.log_is_missing:
+            return []
+        return [
+            f"Points may be missing: the scan was not closed, and {self.path.name}-wal is not "
+            "beside it. If you have that file, put it there before anything writes to the scan."
+        ]
+
+    def points_with_spoilt_traces(self) -> dict[int, Point]:
+        """By attempt, of those that `check_traces` or any other reading has found."""
+        if not self.spoilt_attempts:
+            return {}
+        rows = self._rows("SELECT attempt_id, id, x_mm, y_mm, fine FROM points ORDER BY id")
+        return {row[0]: Point._make(row[1:]) for row in rows if row[0] in self.spoilt_attempts}
 
     def points_where(self, column: str, value: str) -> list[Point]:
         """By `state` or by `retest`, in the order planned."""
@@ -80,7 +116,8 @@ class ScanReader(ResultReader, TraceReader):
         query = "SELECT attempt_id, retest_after FROM points WHERE id = ?"
         present, after = self._all(query, point_id)[0]
         since = self.attempts(point_id, after)
-        return present, [each.id for each in since if each.purpose == "retest" and not each.fault]
+        good = [each.id for each in since if each.purpose == "retest" and not each.fault]
+        return present, [repeat for repeat in good if repeat not in self.spoilt_attempts]
 
     def planned_count(self) -> int:
         return int(self._all("SELECT coalesce(max(id), 0) FROM points")[0][0])

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from acquire.errors import SpoiltTraceError
 from acquire.scanfile.connection import Queries
-from acquire.scanfile.database import is_damage, translated_errors
+from acquire.scanfile.failures import is_damage, translated_errors
 from analysis.arrays import Flags, Samples
 
 _BATCH_BYTES = 8_000_000

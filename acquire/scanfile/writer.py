@@ -5,39 +5,46 @@ import json
 import sqlite3
 import time
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from acquire.config.schema import Config
-from acquire.scanfile.database import (
-    FORMAT_VERSION,
-    connect,
-    creating,
-    open_checked,
-    require_unused,
-    translated_errors,
-    write_lock,
-)
+from acquire.errors import BackwallError
+from acquire.outputs import require_writable
+from acquire.scanfile import journal
+from acquire.scanfile.database import FORMAT_VERSION, creating, require_unused, write_lock
 from acquire.scanfile.migration import begin_with_migration
 from acquire.scanfile.reader import ScanReader
-from acquire.scanfile.records import (
-    Basis,
-    Header,
-    Position,
-    Purpose,
-    Retest,
-    State,
-    Transfer,
-)
+from acquire.scanfile.records import Basis, Header, Position, Purpose, Retest, State, Transfer
 from acquire.scanfile.results import ResultWriter
+from acquire.scanfile.spares import make_spares
 from acquire.scanfile.traces import checksum
 from analysis.arrays import Floats
 
-_READERS_LEAVE_S = 1.0
+_ADD_ATTEMPT = "INSERT INTO attempts VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+_ADD_TRACE = "INSERT INTO traces VALUES (?, ?, ?, ?)"
+_IMPORT_BATCH = 200
+_LOG_WAS_MISSING = (
+    "The file was once copied without its -wal file, so points or entries from before that may "
+    "have been lost."
+)
+
+
+class ImportedPoint(NamedTuple):
+    position: Position
+    step_mm: float
+    fine: bool
+    transfer: Transfer
 
 
 class ScanWriter(ScanReader, ResultWriter):
-    """Use `writing_scan` or `new_scan` to get one."""
+    """Use `writing_scan`, `recording_scan` or `new_scan` to get one.
+
+    The file is left as it is until the first transaction, which also migrates it.
+    """
+
+    _wants_log = False
 
     def store(self, key: Literal["config", "basis", "frame", "finished"], value: object) -> None:
         if isinstance(value, Basis):
@@ -53,19 +60,31 @@ class ScanWriter(ScanReader, ResultWriter):
         )
 
     def add_attempt(self, point_id: int | None, purpose: Purpose, transfer: Transfer) -> int:
-        samples, time_s, reported_mm, fault, reason, received = transfer
-        blob = None if samples is None else samples.astype(self._sample_type, copy=False).tobytes()
         with self.transaction():
-            attempt_id = self._db.execute(
-                "INSERT INTO attempts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
-                (point_id, purpose, time_s, *(reported_mm or (None, None)), fault, reason),
-            ).lastrowid
+            row = _attempt_row(None, point_id, purpose, transfer)
+            attempt_id = self._db.execute(_ADD_ATTEMPT, row).lastrowid
             assert attempt_id is not None
-            self._db.execute(
-                "INSERT INTO traces VALUES (?, ?, ?, ?)",
-                (attempt_id, blob, received, checksum(attempt_id, blob, received)),
-            )
+            self._db.execute(_ADD_TRACE, self._trace_row(attempt_id, transfer))
         return attempt_id
+
+    def add_imported(self, imported: Iterable[ImportedPoint]) -> None:
+        """New positions with one transfer each. Only a few are held in memory at a time."""
+        remaining = iter(imported)
+        with self.transaction():
+            point_id, attempt_id = self.planned_count(), self.last_attempt_id()
+            while batch := list(islice(remaining, _IMPORT_BATCH)):
+                points, attempts, traces = [], [], []
+                for position, step_mm, fine, transfer in batch:
+                    point_id, attempt_id = point_id + 1, attempt_id + 1
+                    state = (State.FAILED, None) if transfer.fault else (State.MEASURED, attempt_id)
+                    points.append((point_id, *map(float, (*position, step_mm)), bool(fine), *state))
+                    attempts.append(_attempt_row(attempt_id, point_id, "scan", transfer))
+                    traces.append(self._trace_row(attempt_id, transfer))
+                self._write_many(
+                    "INSERT INTO points VALUES (?, ?, ?, ?, ?, ?, ?, '', NULL)", points
+                )
+                self._write_many(_ADD_ATTEMPT, attempts)
+                self._write_many(_ADD_TRACE, traces)
 
     def set_point(
         self, point_id: int, state: State, attempt_id: int | None = None, retest: Retest = ""
@@ -82,34 +101,80 @@ class ScanWriter(ScanReader, ResultWriter):
             ((retest, int(point_id)) for point_id in point_ids),
         )
 
+    def mark_spoilt_points(self) -> None:
+        """Each point whose trace is spoilt gives it up, and so its result, until it is retested."""
+        self.check_traces()
+        if not (spoilt := self.points_with_spoilt_traces()):
+            return
+        with self.transaction():
+            for attempt_id, point in spoilt.items():
+                self.set_point(point.id, State.SPOILT)
+                message = f"The trace at ({point.x_mm:g}, {point.y_mm:g}) mm was found spoilt."
+                self.log("spoilt", message, {"attempt_id": attempt_id})
+
     def log(self, kind: str, message: str, data: Any = None) -> None:
         row = (time.time(), kind, message, None if data is None else json.dumps(data))
         self._write_many("INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", [row])
 
     def close(self) -> None:
-        """Fold the log into the file, so that it is the only one to copy."""
-        deadline = time.monotonic() + _READERS_LEAVE_S
-        with contextlib.suppress(sqlite3.Error):  # on a full disk the log stays, and is still read
-            self._db.execute("PRAGMA busy_timeout = 200")
-            self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-            while time.monotonic() < deadline:
-                with contextlib.suppress(sqlite3.OperationalError):
-                    self._db.execute("PRAGMA journal_mode = DELETE")
-                    break
-                time.sleep(0.02)
+        # On a full disk the log stays, and is still read.
+        with contextlib.suppress(sqlite3.Error, BackwallError):
+            if self._meta("recording", bool):
+                self._store("recording", False)
+        with contextlib.suppress(sqlite3.Error):
+            journal.fold_log(self._db)
         super().close()
 
+    def _trace_row(self, attempt_id: int, transfer: Transfer) -> tuple[Any, ...]:
+        samples, received = transfer.samples, transfer.received
+        blob = None if samples is None else samples.astype(self._sample_type, copy=False).tobytes()
+        return attempt_id, blob, received, checksum(attempt_id, blob, received)
+
     def _begin(self) -> None:
+        if self._wants_log:
+            self._start_log()
         if self.version < FORMAT_VERSION:
             begin_with_migration(self, self._db)
         else:
             super()._begin()
 
+    def _start_log(self) -> None:
+        self._db.execute("PRAGMA journal_mode = WAL")
+        self._wants_log = False
+        # The mark goes into the file itself, where a copy without the log will show it.
+        self._store("recording", True)
+        self._db.execute("PRAGMA wal_checkpoint(FULL)")
+
+
+def _attempt_row(
+    attempt_id: int | None, point_id: int | None, purpose: Purpose, transfer: Transfer
+) -> tuple[Any, ...]:
+    reported_mm = transfer.reported_mm or (None, None)
+    outcome = (transfer.fault, transfer.reason)
+    return attempt_id, point_id, purpose, transfer.time_s, *reported_mm, *outcome
+
 
 @contextlib.contextmanager
-def writing_scan(path: Path) -> Iterator[ScanWriter]:
-    open_checked(path).close()
-    with write_lock(path), _open(path) as scan:
+def writing_scan(path: Path, check_traces: bool = True) -> Iterator[ScanWriter]:
+    """For results and entries. Work that uses no trace can skip the check, which reads them all."""
+    with ScanReader(path) as found:
+        log_is_missing = found.log_is_missing
+    require_writable(path)
+    with write_lock(path):
+        journal.fold_abandoned_log(path)
+        with ScanWriter(path, journal.open_for_writing(path)) as scan:
+            if log_is_missing:
+                scan.log("note", _LOG_WAS_MISSING)
+            if check_traces:
+                scan.mark_spoilt_points()
+            yield scan
+
+
+@contextlib.contextmanager
+def recording_scan(path: Path) -> Iterator[ScanWriter]:
+    """For measuring further points."""
+    with writing_scan(path) as scan:
+        scan._wants_log = True
         yield scan
 
 
@@ -124,25 +189,13 @@ def new_scan(
     """The file appears only once `fill` has added its plan and whatever else it starts with."""
     require_unused(path)
     with write_lock(path):
-        with (
-            creating(path) as draft,
-            contextlib.closing(connect(draft, "rw")) as db,
-            (scan := ScanWriter(path, db)).transaction(),
-        ):
+        with creating(path) as db, (scan := ScanWriter(path, db)).transaction():
             for key, value in (("header", header), ("config", config), ("first_config", config)):
                 scan._store(key, value)
             if free_head is not None:
                 db.execute("INSERT INTO free_head VALUES (?)", [free_head.astype("<f8").tobytes()])
+            make_spares(db)
             fill(scan)
-        with _open(path) as scan:
+        with ScanWriter(path, journal.open_for_writing(path)) as scan:
+            scan._wants_log = header.origin != "import"
             yield scan
-
-
-def _open(path: Path) -> ScanWriter:
-    with translated_errors(path, writing=True), contextlib.ExitStack() as on_failure:
-        db = on_failure.enter_context(contextlib.closing(connect(path, "rw")))
-        db.execute("PRAGMA journal_mode = WAL")
-        db.execute("PRAGMA synchronous = FULL")  # so that a commit survives a power cut
-        db.execute("PRAGMA fullfsync = ON")  # macOS otherwise leaves it in the drive's cache
-        on_failure.pop_all()
-    return ScanWriter(path, db)
