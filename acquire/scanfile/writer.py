@@ -5,9 +5,8 @@ import json
 import sqlite3
 import time
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from acquire.config.schema import Config
 from acquire.errors import BackwallError
@@ -20,22 +19,13 @@ from acquire.scanfile.records import Basis, Header, Position, Purpose, Retest, S
 from acquire.scanfile.results import ResultWriter
 from acquire.scanfile.spares import make_spares
 from acquire.scanfile.traces import checksum
-from analysis.arrays import Floats
+from analysis.arrays import Floats, Samples
 
-_ADD_ATTEMPT = "INSERT INTO attempts VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
 _ADD_TRACE = "INSERT INTO traces VALUES (?, ?, ?, ?)"
-_IMPORT_BATCH = 200
 _LOG_WAS_MISSING = (
     "The file was once copied without its -wal file, so points or entries from before that may "
     "have been lost."
 )
-
-
-class ImportedPoint(NamedTuple):
-    position: Position
-    step_mm: float
-    fine: bool
-    transfer: Transfer
 
 
 class ScanWriter(ScanReader, ResultWriter):
@@ -60,31 +50,29 @@ class ScanWriter(ScanReader, ResultWriter):
         )
 
     def add_attempt(self, point_id: int | None, purpose: Purpose, transfer: Transfer) -> int:
+        samples, time_s, reported_mm, fault, reason, received = transfer
         with self.transaction():
-            row = _attempt_row(None, point_id, purpose, transfer)
-            attempt_id = self._db.execute(_ADD_ATTEMPT, row).lastrowid
+            attempt_id = self._db.execute(
+                "INSERT INTO attempts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+                (point_id, purpose, time_s, *(reported_mm or (None, None)), fault, reason),
+            ).lastrowid
             assert attempt_id is not None
-            self._db.execute(_ADD_TRACE, self._trace_row(attempt_id, transfer))
+            self._db.execute(_ADD_TRACE, self._trace_row(attempt_id, samples, received))
         return attempt_id
 
-    def add_imported(self, imported: Iterable[ImportedPoint]) -> None:
-        """New positions with one transfer each. Only a few are held in memory at a time."""
-        remaining = iter(imported)
+    def add_traces(self, point_ids: Iterable[int], samples: Samples, time_s: float) -> None:
+        """Many points at once, each measured by its row of `samples` at the first attempt."""
         with self.transaction():
-            point_id, attempt_id = self.planned_count(), self.last_attempt_id()
-            while batch := list(islice(remaining, _IMPORT_BATCH)):
-                points, attempts, traces = [], [], []
-                for position, step_mm, fine, transfer in batch:
-                    point_id, attempt_id = point_id + 1, attempt_id + 1
-                    state = (State.FAILED, None) if transfer.fault else (State.MEASURED, attempt_id)
-                    points.append((point_id, *map(float, (*position, step_mm)), bool(fine), *state))
-                    attempts.append(_attempt_row(attempt_id, point_id, "scan", transfer))
-                    traces.append(self._trace_row(attempt_id, transfer))
-                self._write_many(
-                    "INSERT INTO points VALUES (?, ?, ?, ?, ?, ?, ?, '', NULL)", points
-                )
-                self._write_many(_ADD_ATTEMPT, attempts)
-                self._write_many(_ADD_TRACE, traces)
+            numbered = list(enumerate(map(int, point_ids), self.last_attempt_id() + 1))
+            self._write_many(
+                "INSERT INTO attempts (id, point_id, purpose, time_s) VALUES (?, ?, 'scan', ?)",
+                ((attempt_id, point_id, time_s) for attempt_id, point_id in numbered),
+            )
+            rows = zip(numbered, samples, strict=True)
+            self._write_many(_ADD_TRACE, (self._trace_row(ids[0], trace) for ids, trace in rows))
+            self._write_many(
+                "UPDATE points SET state = 'measured', attempt_id = ? WHERE id = ?", numbered
+            )
 
     def set_point(
         self, point_id: int, state: State, attempt_id: int | None = None, retest: Retest = ""
@@ -125,8 +113,9 @@ class ScanWriter(ScanReader, ResultWriter):
             journal.fold_log(self._db)
         super().close()
 
-    def _trace_row(self, attempt_id: int, transfer: Transfer) -> tuple[Any, ...]:
-        samples, received = transfer.samples, transfer.received
+    def _trace_row(
+        self, attempt_id: int, samples: Samples | None, received: bytes | None = None
+    ) -> tuple[Any, ...]:
         blob = None if samples is None else samples.astype(self._sample_type, copy=False).tobytes()
         return attempt_id, blob, received, checksum(attempt_id, blob, received)
 
@@ -144,14 +133,6 @@ class ScanWriter(ScanReader, ResultWriter):
         # The mark goes into the file itself, where a copy without the log will show it.
         self._store("recording", True)
         self._db.execute("PRAGMA wal_checkpoint(FULL)")
-
-
-def _attempt_row(
-    attempt_id: int | None, point_id: int | None, purpose: Purpose, transfer: Transfer
-) -> tuple[Any, ...]:
-    reported_mm = transfer.reported_mm or (None, None)
-    outcome = (transfer.fault, transfer.reason)
-    return attempt_id, point_id, purpose, transfer.time_s, *reported_mm, *outcome
 
 
 @contextlib.contextmanager
