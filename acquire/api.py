@@ -15,8 +15,8 @@ from acquire.control.requests import Request
 from acquire.control.run import Run
 from acquire.errors import InputError
 from acquire.evaluate.single import fit_single
-from acquire.evaluate.summary import summarise
 from acquire.exchange.traces import Hints, Traces, non_finite_defects
+from acquire.review.review import review_scan
 from acquire.scanfile.reader import ScanReader
 from analysis import Fit
 from drivers import Detector, Table
@@ -37,7 +37,8 @@ class Scan:
 
     def __init__(self, path: PathName) -> None:
         self._reader = ScanReader(Path(path))
-        self._summary = summarise(self._reader)
+        self._review = review_scan(self._reader)
+        self._summary = self._review.summary
 
     def __enter__(self) -> Self:
         return self
@@ -51,7 +52,7 @@ class Scan:
     @property
     def info(self) -> dict[str, Any]:
         """What `backwall info --json` prints."""
-        return self._summary.as_json()
+        return self._review.as_json()
 
     @property
     def points(self) -> dict[str, NDArray[Any]]:

@@ -7,7 +7,13 @@ from typing import Annotated
 
 import typer
 
-from acquire.cli import bench_commands, file_commands, result_commands, scan_commands
+from acquire.cli import (
+    bench_commands,
+    file_commands,
+    result_commands,
+    review_commands,
+    scan_commands,
+)
 from acquire.errors import BackwallError
 
 app = typer.Typer(
@@ -20,12 +26,9 @@ app = typer.Typer(
 )
 for command in (
     *(scan_commands.scan, scan_commands.resume, scan_commands.retest, scan_commands.replay),
-    *(
-        result_commands.analyze,
-        result_commands.info,
-        result_commands.report,
-        result_commands.export,
-    ),
+    *(result_commands.analyze, result_commands.info),
+    *(review_commands.calibrate, review_commands.review, review_commands.compare),
+    *(result_commands.report, result_commands.export),
     *(file_commands.fit, file_commands.screen, file_commands.import_),
     *(bench_commands.init, bench_commands.check, bench_commands.simulate, bench_commands.console),
 ):

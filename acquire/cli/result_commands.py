@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from acquire.cli import options
-from acquire.cli.terminal import show, show_json, summary_lines
+from acquire.cli.terminal import show, show_json
 
 
 def analyze(
@@ -51,15 +51,16 @@ def analyze(
 
 def info(path: options.ScanPath, json: options.Json = False) -> None:
     """Summarise a scan, finished or running."""
-    from acquire.evaluate.summary import summarise
+    from acquire.review.lines import review_lines
+    from acquire.review.review import review_scan
     from acquire.scanfile.reader import ScanReader
 
     with ScanReader(path) as scan:
-        summary = summarise(scan)
+        review = review_scan(scan)
     if json:
-        show_json(summary.as_json())
+        show_json(review.as_json())
     else:
-        show(summary_lines(summary))
+        show(review_lines(review))
 
 
 def report(

@@ -33,10 +33,15 @@ def write_outputs(scan: ScanReader, summary: Summary) -> tuple[Path, Path]:
 
 
 def write_report(
-    scan: ScanReader, path: Path, summary: Summary | None = None, force: bool = False
-) -> None:
+    scan: ScanReader,
+    path: Path,
+    summary: Summary | None = None,
+    force: bool = False,
+    comparison: Any = None,
+) -> list[str]:
     with writing(path, force) as partial:
         partial.write_text(render_report(scan, summary or summarise(scan)), "utf-8")
+    return []
 
 
 def render_report(scan: ScanReader, summary: Summary) -> str:

@@ -1,0 +1,1 @@
+"""From a scan's results to a decision: one list of findings, the inspector's marks, the limits."""
