@@ -2,20 +2,23 @@
 
 import sqlite3
 import zlib
+from collections.abc import Iterable
 
 from acquire.scanfile.failures import is_damage
 
 ORIGINALS = {
     "header": "SELECT CAST(value AS BLOB) FROM meta WHERE key = 'header'",
+    "config": "SELECT CAST(value AS BLOB) FROM meta WHERE key = 'config'",
     "first_config": "SELECT CAST(value AS BLOB) FROM meta WHERE key = 'first_config'",
     "free_head": "SELECT samples FROM free_head",
 }
 
 
-def make_spares(db: sqlite3.Connection) -> None:
-    for key, query in ORIGINALS.items():
-        for (value,) in db.execute(query).fetchall():
-            db.execute("INSERT INTO spares VALUES (?, ?, ?)", (key, value, zlib.crc32(value)))
+def make_spares(db: sqlite3.Connection, keys: Iterable[str] = ORIGINALS) -> None:
+    for key in keys:
+        for (value,) in db.execute(ORIGINALS[key]).fetchall():
+            row = (key, value, zlib.crc32(value))
+            db.execute("INSERT OR REPLACE INTO spares VALUES (?, ?, ?)", row)
 
 
 def intact_spare(db: sqlite3.Connection, key: str) -> bytes | None:

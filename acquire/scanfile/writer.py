@@ -22,7 +22,7 @@ from acquire.scanfile.traces import checksum
 from analysis.arrays import Floats, Samples
 
 _ADD_TRACE = "INSERT INTO traces VALUES (?, ?, ?, ?)"
-_LOG_WAS_MISSING = (
+LOG_WAS_MISSING = (
     "The file was once copied without its -wal file, so points or entries from before that may "
     "have been lost."
 )
@@ -39,8 +39,11 @@ class ScanWriter(ScanReader, ResultWriter):
     def store(self, key: Literal["config", "basis", "frame", "finished"], value: object) -> None:
         if isinstance(value, Basis):
             self.store_basis(value)
-        else:
+            return
+        with self.transaction():
             self._store(key, value)
+            if key == "config":
+                make_spares(self._db, [key])
 
     def plan(self, positions: Iterable[Position], step_mm: float, fine: bool = False) -> None:
         """Positions that the file already has are left as they are."""
@@ -145,7 +148,7 @@ def writing_scan(path: Path, check_traces: bool = True) -> Iterator[ScanWriter]:
         journal.fold_abandoned_log(path)
         with ScanWriter(path, journal.open_for_writing(path)) as scan:
             if log_is_missing:
-                scan.log("note", _LOG_WAS_MISSING)
+                scan.log("note", LOG_WAS_MISSING)
             if check_traces:
                 scan.mark_spoilt_points()
             yield scan
