@@ -73,7 +73,8 @@ class Queries:
 
     def _rows(self, query: str, *values: Any) -> Iterator[Any]:
         with translated_errors(self.path):
-            yield from self._db.execute(query, values)
+            for row in self._db.execute(query, values):  # noqa: UP028, it may outlive the file
+                yield row
 
     def _all(self, query: str, *values: Any) -> list[Any]:
         with translated_errors(self.path):

@@ -1,29 +1,38 @@
 """Reads whatever can still be read of a damaged or truncated scan file."""
 
 import contextlib
-import json
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from acquire.config.schema import Config
 from acquire.errors import InputError
 from acquire.scanfile.connection import adapter
 from acquire.scanfile.database import ends_inside_a_page, open_checked
 from acquire.scanfile.failures import is_damage, translated_errors
 from acquire.scanfile.reader import ScanReader
-from acquire.scanfile.records import Header
+from acquire.scanfile.records import Basis, Frame, Header
 from acquire.scanfile.spares import ORIGINALS, intact_spare
 
-_META_KEYS = ("header", "config", "first_config", "basis", "fit_key", "frame", "finished")
+_META_KINDS: dict[str, Any] = {
+    "header": Header,
+    "config": Config,
+    "first_config": Config,
+    "basis": Basis,
+    "fit_key": str,
+    "frame": Frame,
+    "finished": bool,
+}
 _HIGHEST_ROW_ID = 2**31
 _CLOSE_SEARCH = 1000  # rows after a damaged page that are tried one by one
 
 
-def is_json(text: Any) -> bool:
+def parses(text: Any, kind: Any = None) -> bool:
+    """True if it is JSON, and of that kind."""
     try:
-        json.loads(text)
-    except (ValueError, TypeError):
+        adapter(kind or object).validate_json(text)
+    except ValueError:
         return False
     return True
 
@@ -64,9 +73,9 @@ class DamagedScan(ScanReader):
 
     def readable_meta(self) -> dict[str, str]:
         values = dict(self.up_to_damage("SELECT key, value FROM meta"))
-        for key in _META_KEYS:  # a damaged value ends the query above
+        for key in _META_KINDS:  # a damaged value ends the query above
             values.update(self.up_to_damage("SELECT key, value FROM meta WHERE key = ?", key))
-        readable = {key: value for key, value in values.items() if is_json(value)}
+        readable = {key: value for key, value in values.items() if parses(value, _META_KINDS.get(key))}
         if len(readable) < len(values):
             self.incomplete.add("meta")
         return readable

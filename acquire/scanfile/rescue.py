@@ -1,5 +1,6 @@
 """Saves all that is readable of a scan file to a new one."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from acquire.config.schema import Config
@@ -33,11 +34,23 @@ def rescue(source: Path, path: Path) -> None:
         if "points" in old.incomplete:
             _rebuild_points(old, db, new.config)
         _match_points_to_traces(old, db)
-        if old.warnings:
-            new.log("note", LOG_WAS_MISSING)
-        if "events" in old.incomplete:
-            new.log("note", "The file was damaged, and notes or an inspector's entries were lost.")
+        if not new.planned_count():
+            raise InputError(f"{source} is damaged beyond repair: no point can be read")
+        for loss in _losses(old, new):
+            new.log("note", loss)
         new.log("rescued", f"All that was readable of {source.name} was saved to this file.")
+
+
+def _losses(old: DamagedScan, new: ScanWriter) -> Iterator[str]:
+    """Those that no point's status shows. As notes they reach every report of the new file."""
+    if old.warnings:
+        yield LOG_WAS_MISSING
+    if "events" in old.incomplete:
+        yield "The file was once damaged, and notes or an inspector's entries may have been lost."
+    if "points" in old.incomplete:
+        yield "The file was once damaged, and points or the outcomes of retests may have been lost."
+    if "free_head" in old.incomplete and new.free_head is None:
+        yield "The file was once damaged, and any free-head reference was lost."
 
 
 def _copy_settings(old: DamagedScan, db: Database) -> None:
@@ -49,8 +62,9 @@ def _copy_settings(old: DamagedScan, db: Database) -> None:
     if "first_config" not in meta or "config" not in meta:
         raise InputError(f"{old.path} is damaged beyond repair: its settings are lost")
     db.executemany("INSERT INTO meta VALUES (?, ?)", meta.items())
-    if free_head := old.vital("free_head"):
-        db.execute("INSERT INTO free_head VALUES (?)", [free_head])
+    spare = old.spare("free_head")
+    free_head = [(spare,)] if spare else old.readable_rows("free_head", "samples")
+    db.executemany("INSERT INTO free_head VALUES (?)", free_head)
     make_spares(db)
 
 

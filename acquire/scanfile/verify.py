@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from acquire.scanfile.damaged import DamagedScan, is_json
+from acquire.scanfile.damaged import DamagedScan, parses
 from acquire.scanfile.records import Position, State
 from acquire.scanfile.spares import ORIGINALS
 
@@ -102,7 +102,7 @@ def verify_scan(path: Path) -> Findings:
 def marked_attempts(scan: DamagedScan) -> list[int]:
     """Those that a writer has found spoilt, and has taken from their points."""
     events = scan.readable_rows("events", "kind, data")
-    marks = [json.loads(data) for kind, data in events if kind == "spoilt" and is_json(data)]
+    marks = [json.loads(data) for kind, data in events if kind == "spoilt" and parses(data, dict)]
     return [mark.get("attempt_id") for mark in marks]
 
 
