@@ -12,7 +12,7 @@ from analysis.part.raster import Raster
 
 @dataclass(frozen=True)
 class Coverage:
-    """The part, as far as the scan reaches, is what was inspected and the three kinds that were not.
+    """The part, as far as the scan reaches, is what was inspected and three kinds that were not.
 
     `edge_mm2` is the rim where the probe overhangs. `uninspected_mm2` are patches within the part:
     dry, failed, unmeasured, or without a verdict. `left_out_mm2` is what the user left out.

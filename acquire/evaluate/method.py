@@ -33,10 +33,7 @@ def reference_rules(config: Config) -> ReferenceRules:
 
 
 def part(config: Config) -> Part:
-    settings = getattr(config, "part", None)
-    return (
-        Part(settings.outline_mm, settings.leave_out_mm, settings.zones_mm) if settings else Part()
-    )
+    return Part(config.part.outline_mm, config.part.leave_out_mm, config.part.zones_mm)
 
 
 def gates(config: Config) -> tuple[Gate, ...]:

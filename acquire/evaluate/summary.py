@@ -118,13 +118,11 @@ class Summary:
         )
 
     def columns(self) -> dict[str, Samples]:
-        """The results under their public names. `damaged` is 1, 0, or NaN for no verdict."""
-        verdicts, tested = self.points["verdict"], self.basis.reference is not None
-        is_damaged = np.isin(verdicts, (Verdict.DAMAGED, Verdict.LOST_BACK_WALL)) & tested
-        damaged = np.select([is_damaged, verdicts == Verdict.SOUND], [1.0, 0.0], np.nan)
-        names = (*_COLUMNS, *self.basis.gate_columns)
-        columns = {name: damaged if name == "damaged" else self.points[name] for name in names}
-        return columns | {name: np.full(verdicts.size, np.nan) for name in _ECHO_COLUMNS}
+        return columns_of(self.points, self.config, self.basis)
+
+    @property
+    def velocity_m_s(self) -> float | None:
+        return self.config.calibration.velocity_m_s or self.speed_m_s
 
     def column(self, name: str) -> Samples:
         return self.columns()[name]
@@ -175,7 +173,20 @@ class Summary:
         }
 
 
-def summarise(scan: ScanReader) -> Summary:
+def columns_of(points: PointTable, config: Config, basis: Basis) -> dict[str, Samples]:
+    """The results under their public names. `damaged` is 1, 0, or NaN for no verdict."""
+    verdicts, tested = points["verdict"], basis.reference is not None
+    is_damaged = np.isin(verdicts, (Verdict.DAMAGED, Verdict.LOST_BACK_WALL)) & tested
+    damaged = np.select([is_damaged, verdicts == Verdict.SOUND], [1.0, 0.0], np.nan)
+    names = (*_COLUMNS, *basis.gate_columns)
+    columns = {name: damaged if name == "damaged" else points[name] for name in names}
+    return columns | {name: np.full(verdicts.size, np.nan) for name in _ECHO_COLUMNS}
+
+
+def summarise(scan: ScanReader, check_traces: bool = True) -> Summary:
+    """Without `check_traces` it is quicker, but a trace that was spoilt of late goes unseen."""
+    if check_traces:
+        scan.check_traces()
     with scan.snapshot():
         basis, points, finished = scan.basis, scan.points(), scan.finished
     raster = raster_of(points, scan.header)

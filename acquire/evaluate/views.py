@@ -9,7 +9,10 @@ from acquire.evaluate.analyser import Analyser
 from acquire.evaluate.summary import Summary
 from acquire.scanfile.reader import PointTable, ScanReader
 from acquire.scanfile.records import Verdict
+from analysis import Status
 from analysis.arrays import Floats, Samples
+from analysis.bayes.posterior import Thresholds
+from analysis.bayes.quadrature import Patch, posterior_patches
 from analysis.signal.bursts import envelope
 
 _MOST_TIME_BINS = 700
@@ -42,6 +45,24 @@ def curves_of(analyser: Analyser, samples: Samples) -> Curves:
         return Curves(compared.time_us, compared.measured, compared.modelled)
     signal = analyser.sampling.normalise(samples, analyser.free_head)
     return Curves(analyser.sampling.time_us(), signal, np.full(signal.size, np.nan))
+
+
+def point_curves(scan: ScanReader, samples: Samples) -> Curves:
+    return curves_of(Analyser(scan.basis, scan.header.sampling, scan.free_head), samples)
+
+
+def posterior_of(scan: ScanReader, samples: Samples) -> tuple[list[Patch], Thresholds] | None:
+    analyser = Analyser(scan.basis, scan.header.sampling, scan.free_head)
+    fit, reference = analyser.fit(samples), analyser.basis.reference
+    if fit.status is not Status.OK or not analyser.likelihood or not reference:
+        return None
+    features = analyser.likelihood.features(fit)
+    return posterior_patches(analyser.likelihood, features), reference.thresholds
+
+
+def surface_us(scan: ScanReader, point_id: int) -> float | None:
+    """The time, on the trace's axis, of an echo from no depth."""
+    return None
 
 
 def sound_neighbour(scan: ScanReader, summary: Summary, point_id: int) -> int | None:
