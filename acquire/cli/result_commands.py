@@ -6,7 +6,9 @@ from typing import Annotated
 from typer import Option
 
 from acquire.cli import options
-from acquire.cli.terminal import show, show_json
+from acquire.cli.review_commands import Shift, read_review, shift_mm
+from acquire.cli.terminal import say, show, show_json
+from acquire.errors import InputError
 
 
 def analyze(
@@ -52,11 +54,8 @@ def analyze(
 def info(path: options.ScanPath, json: options.Json = False) -> None:
     """Summarise a scan, finished or running."""
     from acquire.review.lines import review_lines
-    from acquire.review.review import review_scan
-    from acquire.scanfile.reader import ScanReader
 
-    with ScanReader(path) as scan:
-        review = review_scan(scan)
+    review = read_review(path)
     if json:
         show_json(review.as_json())
     else:
@@ -66,18 +65,29 @@ def info(path: options.ScanPath, json: options.Json = False) -> None:
 def report(
     path: options.ScanPath,
     out: Annotated[
-        Path | None, Option(metavar="HTML", help="The default is beside the scan.")
+        Path | None,
+        Option(metavar="FILE", help=".html or .pdf. The default is HTML, beside the scan."),
     ] = None,
+    old: Annotated[
+        Path | None,
+        Option("--compare", metavar="OLD", help="Also show what has changed since this scan."),
+    ] = None,
+    shift: Shift = None,
     force: options.Force = False,
 ) -> None:
-    """Write the inspection report, as one HTML file."""
+    """Write the inspection report, as one HTML file or as a PDF to sign."""
     from acquire.outputs import beside
     from acquire.report.page import write_report
+    from acquire.review.comparison import compare
+    from acquire.review.review import review_scan
     from acquire.scanfile.reader import ScanReader
 
+    if shift and not old:
+        raise InputError("--shift goes with --compare OLD")
     with ScanReader(path) as scan:
-        out = out or beside(path, ".html")
-        write_report(scan, out, force=force)
+        out, review = out or beside(path, ".html"), review_scan(scan)
+        comparison = compare(read_review(old), review, shift_mm(shift)) if old else None
+        say(*write_report(scan, out, review.summary, force, comparison))
     show([f"Report: {out}"])
 
 
@@ -89,9 +99,7 @@ def export(
     ],
     maps: Annotated[
         list[str] | None,
-        Option(
-            "--map", metavar="NAME", help="For a picture: c, b, verdict, bscan:y=25, and so on."
-        ),
+        Option("--map", metavar="NAME", help="For a picture: verdict, thickness_mm, bscan:y=25, …"),
     ] = None,
     decimal_comma: Annotated[
         bool, Option("--decimal-comma", help="A CSV with semicolons and decimal commas.")

@@ -1,4 +1,4 @@
-"""Plots of one point: its signal against the model, and its posterior."""
+"""Plots of a point's signal against the model, of its posterior, and of the detection curve."""
 
 from pathlib import Path
 
@@ -67,3 +67,11 @@ def draw_chain(drawn: Figure, grid: GridSpec, chain: Chain, thresholds: Threshol
     joint.set(title="Joint density (kernel estimate)", xlabel=labels["c"], ylabel=labels["b"])
     joint.locator_params("x", nbins=5)
     joint.legend(loc="best")
+
+
+def draw_detection_curve(axes: Axes, curve: dict[str, list[float]]) -> None:
+    axes.plot(curve["size_mm"], curve["pod"], color=BLUE, label="estimate")
+    axes.plot(curve["size_mm"], curve["lower"], color=INK, linestyle="--", label="95% lower bound")
+    axes.axhline(0.9, color=ORANGE, linewidth=0.8)
+    axes.set(title="Probability of detection", xlabel="flaw diameter (mm)", ylim=(0, 1.03))
+    axes.legend(loc="lower right")

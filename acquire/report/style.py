@@ -1,13 +1,14 @@
 """The look of every figure. The scales are safe for colour-blind readers and in grey."""
 
-import base64
 import contextlib
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
 
@@ -15,8 +16,8 @@ from acquire.outputs import MAKER
 
 INK, BLUE, ORANGE = "#1d2733", "#0072b2", "#d55e00"
 PAGE_WIDTH_IN = 9.6
+DPI = 120
 
-_DPI = 120
 _MARGINS_IN = {"left": 0.75, "right": 0.85, "top": 0.3, "bottom": 0.5}  # around each panel
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -59,11 +60,24 @@ def panels(
         yield drawn, grid
 
 
+@contextlib.contextmanager
+def strip(
+    gaps_and_widths_in: Sequence[float], height_in: float
+) -> Iterator[tuple[Figure, list[Axes]]]:
+    """A page-wide row of panels, each given as the gap before it and its width."""
+    total_in = _MARGINS_IN["top"] + height_in + _MARGINS_IN["bottom"]
+    edges = np.cumsum(gaps_and_widths_in).reshape(-1, 2) / PAGE_WIDTH_IN
+    bottom, height = _MARGINS_IN["bottom"] / total_in, height_in / total_in
+    with matplotlib.rc_context(_STYLE):
+        drawn = Figure((PAGE_WIDTH_IN, total_in))
+        yield drawn, [drawn.add_axes((left, bottom, right - left, height)) for left, right in edges]
+
+
 def save(drawn: Figure, path: Path) -> None:
-    drawn.savefig(path, dpi=_DPI, metadata={"Title": MAKER})
+    drawn.savefig(path, dpi=DPI, metadata={"Title": MAKER})
 
 
-def as_data_uri(drawn: Figure) -> str:
+def as_png(drawn: Figure) -> bytes:
     png = io.BytesIO()
-    drawn.savefig(png, format="png", dpi=_DPI)
-    return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+    drawn.savefig(png, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
+    return png.getvalue()

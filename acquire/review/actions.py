@@ -39,7 +39,7 @@ def mark_findings(
         raise InputError(f"cannot {action} an indication. Confirm, dismiss, reopen or comment")
     if action == "comment" and not comment.strip():
         raise InputError("the comment is empty. Say what you saw")
-    with writing_scan(path) as scan:
+    with writing_scan(path, check_traces=False) as scan:
         review = review_scan(scan, summary)
         marks = []
         for number in dict.fromkeys(numbers):
@@ -70,7 +70,7 @@ def add_finding(
         raise InputError(f"the indication's outline: {problem}") from None
     if depth_mm is not None and not 0 <= depth_mm <= 1e4:
         raise InputError("give the depth in mm from the probe's side, as a positive number")
-    with writing_scan(path) as scan:
+    with writing_scan(path, check_traces=False) as scan:
         review = review_scan(scan, summary)
         seen = _measure(review.summary, polygon, depth_mm)
         added = sum(mark.action == "add" for mark in review.marks)

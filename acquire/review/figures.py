@@ -26,3 +26,7 @@ def percent(part: float, whole: float) -> str:
     if 99.9 < share < 100 - 1e-9:
         return "over 99.9%"
     return f"{figure(round(share, 1))}%"
+
+
+def sentence(phrase: str) -> str:
+    return f"{phrase[0].upper()}{phrase[1:]}."

@@ -56,8 +56,13 @@ class Mark:
     added: int | None = None
 
     @property
+    def when(self) -> str:
+        return self.time[:16].replace("T", " ")
+
+    @property
     def text(self) -> str:
-        text = f"{DONE[self.action]} by {self.by}, {self.time[:16].replace('T', ' ')}"
+        # The name comes after the date, which a right-to-left name would turn round.
+        text = f"{DONE[self.action]} on {self.when} by {self.by}"
         return f"{text}: {self.comment}" if self.comment else text
 
 
