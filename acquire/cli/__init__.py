@@ -13,6 +13,7 @@ from acquire.cli import (
     result_commands,
     review_commands,
     scan_commands,
+    verify_command,
 )
 from acquire.errors import BackwallError
 
@@ -26,7 +27,7 @@ app = typer.Typer(
 )
 for command in (
     *(scan_commands.scan, scan_commands.resume, scan_commands.retest, scan_commands.replay),
-    *(result_commands.analyze, result_commands.info),
+    *(result_commands.analyze, result_commands.info, verify_command.verify),
     *(review_commands.calibrate, review_commands.review, review_commands.compare),
     *(result_commands.report, result_commands.export),
     *(file_commands.fit, file_commands.screen, file_commands.import_),

@@ -65,7 +65,7 @@ def _tally(counts: Counter[str]) -> str:
 
 
 def _clock(time_s: float) -> str:
-    return f"{datetime.fromtimestamp(time_s):%Y-%m-%d %H:%M:%S}"
+    return f"{datetime.fromtimestamp(time_s):%Y-%m-%d %H:%M}"
 
 
 def equipment(scan: ScanReader, summary: Summary) -> list[Block]:

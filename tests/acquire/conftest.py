@@ -52,9 +52,7 @@ def recorded(tmp_path_factory, worker_id):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Drawing takes seconds, so tests that write a report only in passing leave its figures out."""
-    blank = {"b_scan": "", "gates": ""}
-    monkeypatch.setattr("acquire.report.page._map_figures", lambda *_: blank)
-    monkeypatch.setattr("acquire.report.page._point_figures", lambda *_: {})
+    monkeypatch.setattr("acquire.report.pictures.draw_pictures", lambda *_: {})
     monkeypatch.setattr("acquire.report.maps.write_maps", lambda _, __, path: path.touch())
 
 
