@@ -1,6 +1,7 @@
 """Builds the simulated plate that the configuration describes."""
 
 from collections.abc import Callable
+from typing import Any
 
 from acquire.config.schema import Config
 from simulators.features import Delamination, DrySpot, Immersion, PlyDrop, WallLoss
@@ -23,7 +24,7 @@ def plate_of(config: Config) -> Plate | RealisticPlate:
         scatter = plate.b_scatter, plate.c_scatter
         return Plate(plate.size_mm, plate.b, plate.c, *scatter, impacts, seed)
     water = Immersion(**plate.immersion.model_dump(exclude={"enabled"}))
-    features = {
+    features: dict[str, Any] = {
         "impacts": impacts,
         "delaminations": [Delamination(**each.model_dump()) for each in plate.all_delaminations()],
         "wall_losses": [WallLoss(**each.model_dump()) for each in plate.wall_losses],

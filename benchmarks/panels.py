@@ -20,6 +20,11 @@ from acquire.simulated_plate import plate_specimen
 from analysis import Sampling
 
 KINDS = ("delamination", "wall_loss", "impact")
+CONDITIONS = (
+    "thickness wanders by 0.5 to 1% with a wedge of up to 3%; scatter 4% in b and 0.3% in c; "
+    "coupling 3 to 10%; grain 0.2 to 0.8%; noise 1.5 counts of 256; dry spots; "
+    "an 8% ply drop in 30% of panels"
+)
 
 _FREE_HEAD_AVERAGES = 8
 _PLY_DROP_SHARE = 0.3  # of the panels
@@ -53,6 +58,7 @@ class Flaw:
 class Setup:
     """A bench and its kind of part. Each pair is a range that a panel is drawn from."""
 
+    name: str
     size_mm: tuple[float, float]
     past_edge_mm: float
     step_mm: float
@@ -66,8 +72,24 @@ class Setup:
     patch_mm: tuple[float, float]
     water_us: float | None = None
 
+    def __str__(self) -> str:
+        return (
+            f"{self.probe_mm:g} mm probe at {self.frequency_mhz:g} MHz, {self.step_mm:g} mm steps, "
+            f"{self.past_edge_mm:g} mm past each edge"
+        )
+
+    def describe(self, kind: str) -> str:
+        low_mm, high_mm = self.delamination_mm if kind == "delamination" else self.patch_mm
+        severity = {
+            "delamination": "depth 0.2 to 0.93",
+            "wall_loss": "7 to 30%",
+            "impact": "c 6% down, 2.5 times the loss",
+        }
+        return f"of {low_mm:g} to {high_mm:g} mm ({severity[kind]})"
+
 
 CONTACT = Setup(
+    name="contact",
     size_mm=(150, 120),
     past_edge_mm=15,
     step_mm=5,
@@ -81,6 +103,7 @@ CONTACT = Setup(
     patch_mm=(20, 35),
 )
 IMMERSED = Setup(
+    name="immersed",
     size_mm=(64, 52),
     past_edge_mm=6,
     step_mm=2,

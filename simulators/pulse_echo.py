@@ -84,7 +84,7 @@ class PulseEcho:
     def _merged(self, columns: Columns) -> Columns:
         trip = np.rint(columns.round_trip_us * self._frequency_mhz / _SAME_TRIP_PERIODS)
         _, group = np.unique(2 * trip + np.isinf(columns.flaw_mm), return_inverse=True)
-        share = np.bincount(group, columns.share)
+        share = np.bincount(group, columns.share).astype(float)
         means = (np.bincount(group, columns.share * values) / share for values in columns[1:])
         return Columns(share, *means)
 

@@ -126,7 +126,7 @@ class RealisticPlate:
             *((1 - flaw.loss, flaw) for flaw in build.wall_losses),
         ]
         open_share = self._face_share * self._on_plate(x_mm, y_mm)
-        layers = []
+        layers: list[tuple[Floats | float, ...]] = []
         for depth, flaw in sorted(reflectors, key=lambda reflector: reflector[0]):
             if not is_near(flaw, flaw.reach_mm):
                 continue
