@@ -46,15 +46,19 @@ acceptance:
   # The least thickness of the wall. It needs `backwall calibrate`.
   min_thickness_mm: null
 
-# The EPOCH flaw detector.
+# The flaw detector or oscilloscope.
 detector:
-  # sim, a serial port (COM3, /dev/ttyACM0), a pyserial URL or a VISA resource.
+  # epoch, scope, or one that another package adds. The keys below depend on it.
+  driver: epoch
+  # sim, a serial port (COM3, /dev/ttyACM0), socket://HOST:PORT or a VISA resource.
   port: sim
   baud: 115200
-  # 100, 200, 300 or 400.
-  pulser_volts: 400
+  # The longest wait for a reply.
+  timeout_s: 5.0
   # The probe's frequency.
   frequency_mhz: 1.0
+  # 100, 200, 300 or 400.
+  pulser_volts: 400
   # Set it so that the first echo is tall but not clipped.
   gain_db: 40.0
   # The length of a trace, in whole µs. Raw data has 400 samples in each.
@@ -67,20 +71,27 @@ detector:
   filter_index: null
   # raw, screen (495 points), or auto: raw unless the instrument refuses it.
   transfer: auto
-  # The longest wait for a reply.
-  timeout_s: 5.0
 
-# The GRBL table.
+# The XY table or 3D printer.
 table:
+  # grbl, marlin, or one that another package adds. The keys below depend on it.
+  driver: grbl
+  # sim, a serial port (COM3, /dev/ttyACM0), socket://HOST:PORT or a VISA resource.
   port: sim
   baud: 115200
+  # The longest wait for a reply, on top of the time that a move should take.
+  timeout_s: 5.0
   feed_mm_min: 1500.0
   # The pause between the end of a move and the measurement.
   settle_s: 0.05
-  # Home before a scan, if the controller can ($22=1). Else the origin is set by hand.
+  # Home before a scan, if the controller can. Else the origin is set by hand.
   homing: true
-  # The longest wait for a reply, on top of the time that a move should take.
-  timeout_s: 5.0
+  # Where the work origin is once the table has homed, in machine mm.
+  # null takes the controller's.
+  origin_mm: null
+  # How far from a point the table may say it is.
+  # null is half the finest step, and at least 0.1.
+  tolerance_mm: null
 
 # The raster.
 scan:

@@ -61,6 +61,10 @@ class Epoch:
         self._transfer = self.settings.transfer
         self._serial_number = b""
 
+    @property
+    def reads_screen(self) -> bool:
+        return self._transfer == "screen"
+
     def connect(self) -> DetectorInfo:
         self._channel.open()
         self._serial_number = self._identify()
@@ -97,12 +101,13 @@ class Epoch:
     def close(self) -> None:
         if self._channel.is_open and self.pulser_may_be_on:
             with contextlib.suppress(DeviceError, AbortedError):
-                # Sent before anything is awaited: a trace may still be on its way.
-                self._channel.send(b"param_Energy=0\r\n")
-                self._get_in_step(_PULSER_OFF_WAIT_S)
-                self.set("Energy", 0)
-                self.pulser_may_be_on = False
+                self._send_pulser_off()
         self._channel.close()
+
+    def turn_pulser_off(self) -> None:
+        self._channel.open()
+        with contextlib.closing(self._channel):
+            self._send_pulser_off()
 
     def set(self, name: str, value: float) -> None:
         command = f"param_{name}={value:.4f}".rstrip("0").rstrip(".")
@@ -118,6 +123,13 @@ class Epoch:
     @property
     def _trace_timeout_s(self) -> float:
         return self.settings.trace_timeout_s or self.settings.timeout_s
+
+    def _send_pulser_off(self) -> None:
+        # Sent before anything is awaited: a trace may still be on its way.
+        self._channel.send(b"param_Energy=0\r\n")
+        self._get_in_step(_PULSER_OFF_WAIT_S)
+        self.set("Energy", 0)
+        self.pulser_may_be_on = False
 
     def _identify(self) -> bytes:
         """The same answer twice shows that nothing stale is left from an earlier client."""

@@ -1,10 +1,11 @@
 """What the application needs of a flaw detector."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import NDArray
 
+from drivers.errors import DeviceError
 from drivers.table_protocols import Position as Position
 from drivers.table_protocols import SteppedTable as SteppedTable
 from drivers.table_protocols import Table as Table
@@ -43,3 +44,28 @@ class Detector(Protocol):
 
     def close(self) -> None:
         """Turn the pulser off and close the link. Safe to call at any time, and never raises."""
+
+
+@runtime_checkable
+class ConfirmsPulserOff(Detector, Protocol):
+    """A detector that knows whether its pulser is off, and can turn it off without a set-up."""
+
+    pulser_may_be_on: bool
+
+    def turn_pulser_off(self) -> None:
+        """Over a link of its own, for a detector that is closed. Raises DeviceError."""
+
+
+@runtime_checkable
+class HoldsRecord(Detector, Protocol):
+    """A detector that keeps its last record, so that the table can move on while it is read."""
+
+    def capture(self) -> None:
+        """Take a fresh record. Once this returns, the probe may move."""
+
+    def fetch(self) -> NDArray[Any]:
+        """The record of the last `capture`, as often as asked. It may run on another thread."""
+
+
+class SettingsChangedError(DeviceError):
+    """Somebody has changed the detector's own settings, and its traces are of another form."""

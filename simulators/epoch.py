@@ -121,6 +121,11 @@ class EpochSimulator:
         return self._transfer_s + late_s, b"" if fault == "missing" else line + b"\r\n" + _OK
 
 
+def screen_reply(totals: NDArray[Any]) -> bytes:
+    """The reply that gave these sums of each column's lowest and highest value."""
+    return _as_pairs(np.column_stack([totals // 2, totals - totals // 2])) + b"\r\n" + _OK
+
+
 def _screen_columns(counts: NDArray[Any]) -> NDArray[Any]:
     """The lowest and highest value in each column, in eight bits."""
     pitch = counts.size / (_COLUMNS - 1)

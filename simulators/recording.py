@@ -2,42 +2,54 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from simulators.epoch import Panel
+from simulators.clock import Clock
 
 _SAME_PLACE_MM = 0.002
 
 
+class Recorded(NamedTuple):
+    """One transfer. `samples` is None until it is loaded, and if none arrived."""
+
+    key: int
+    position_mm: tuple[float, float]
+    fault: str | None
+    samples: NDArray[Any] | None = None
+    received: bytes = b""
+
+
 class Recording:
-    """`transfers` are (x, y, key), and `load` turns a key into the counts or bytes to send."""
+    """`load` fills in a transfer's samples or bytes, and `position` tells where the probe is."""
 
     def __init__(
         self,
-        transfers: Iterable[tuple[float, float, int]],
-        load: Callable[[int], NDArray[Any] | bytes],
+        transfers: Iterable[Recorded],
+        load: Callable[[Recorded], Recorded],
         position: Callable[[], tuple[float, float]],
+        clock: Clock,
     ) -> None:
-        by_place: dict[tuple[float, float], deque[int]] = {}
-        for x_mm, y_mm, key in transfers:
-            by_place.setdefault((x_mm, y_mm), deque()).append(key)
-        self._queues = [*by_place.values(), deque[int]()]  # a failed search ends on the last
+        self.clock = clock
+        by_place: dict[tuple[float, float], deque[Recorded]] = {}
+        for transfer in transfers:
+            by_place.setdefault(transfer.position_mm, deque()).append(transfer)
+        self._queues = [*by_place.values(), deque[Recorded]()]  # a failed search ends on the last
         self._places = KDTree(np.reshape(list(by_place), (-1, 2)))
         self._load, self._position = load, position
 
-    def upcoming(self) -> int | None:
-        """The key of the next transfer where the probe is, or None if the record has no more."""
+    def upcoming(self) -> Recorded | None:
+        """The next transfer where the probe is, not loaded. None if the record has no more."""
         queue = self._queue()
         return queue[0] if queue else None
 
-    def __call__(self, panel: Panel) -> NDArray[Any] | bytes:
+    def take(self) -> Recorded | None:
         queue = self._queue()
-        return self._load(queue.popleft()) if queue else b"NOT RECORDED\r\n"
+        return self._load(queue.popleft()) if queue else None
 
-    def _queue(self) -> deque[int]:
+    def _queue(self) -> deque[Recorded]:
         _, index = self._places.query(self._position(), distance_upper_bound=_SAME_PLACE_MM)
         return self._queues[int(index)]

@@ -1,16 +1,19 @@
 """Reads settings from a file and from overrides, and says what is wrong with them."""
 
-import difflib
 import os
-import re
 import typing
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
 
+from acquire.config.devices import DeviceConfig, settings_model
+from acquire.config.drivers import KINDS, Kind, find_driver, load_driver, usable_drivers
+from acquire.config.fields import Section
+from acquire.config.inspection import TEXT_KEYS
+from acquire.config.problems import explain, unknown_key
 from acquire.config.schema import Config
 from acquire.config.yaml_text import parse_yaml
 from acquire.errors import InputError
@@ -20,7 +23,7 @@ Settings = Mapping[str, Any]  # by dotted key, such as "scan.step_mm"
 
 _MAX_BYTES = 1_000_000
 _PATH_KEYS = ("free_head.file", "damage.reference.scan", "simulator.trace_file")
-_TEXT_KEYS = ("inspection.part", "inspection.operator", "detector.port", "table.port", *_PATH_KEYS)
+_TEXT_KEYS = (*TEXT_KEYS, "detector.port", "table.port", *_PATH_KEYS)
 
 
 def load_config(
@@ -64,27 +67,34 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def with_settings(config: Config, settings: Settings, origin: str = "settings") -> Config:
-    tree, known = config.model_dump(), _keys(Config)
-    for key, value in _flatten(settings):
-        if key not in known:
-            raise InputError(f"{origin}: {_unknown(key, known)}")
-        if value is None and known[key] is not None:
-            continue  # a section with nothing under it
-        if key in _PATH_KEYS and isinstance(value, str | os.PathLike):
-            value = str(Path(value).absolute())
-        *sections, name = key.split(".")
-        branch = tree
-        for section in sections:
-            branch = branch[section]
-        if not isinstance(branch, dict) or (known[key] is not None and value != {}):
-            raise InputError(f"{origin}: {key} is a section. Give its keys, indented below it")
-        if known[key] is None:
-            branch[name] = _EMPTY.get(key) if value is None else value
+    """Another driver's keys are allowed, and have no effect. So one file serves two benches."""
+    changes = dict(_flatten(settings))
+    tree, fields = config.model_dump(), _fields(Config)
     try:
+        for kind in KINDS:
+            tree[kind] = _with_device_settings(kind, getattr(config, kind), changes)
+        for key, value in changes.items():
+            if key.partition(".")[0] in KINDS and key not in KINDS:
+                continue
+            if key not in fields:
+                raise InputError(unknown_key(key, [*fields, *_device_keys(config)]))
+            _put(tree, key, value, fields[key])
         return Config.model_validate(tree)
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
     except ValidationError as invalid:
-        problems = dict.fromkeys(_explain(error) for error in invalid.errors())
-        raise InputError(f"{origin}: " + "\n".join(list(problems)[:5])) from None
+        raise InputError(f"{origin}: {explain(invalid, Config)}") from None
+
+
+def idle_keys(config: Config) -> list[str]:
+    """A sentence for each setting that is there, but belongs to a driver that is not chosen."""
+    sections: dict[Kind, DeviceConfig] = {"detector": config.detector, "table": config.table}
+    return [
+        f"{kind}.{key} has no effect with the {section.driver} driver"
+        for kind, section in sections.items()
+        if find_driver(kind, section.driver)
+        for key in section.model_extra or ()
+    ]
 
 
 def merged_gates(config: Config, gates: Iterable[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
@@ -95,21 +105,11 @@ def merged_gates(config: Config, gates: Iterable[Mapping[str, Any]]) -> list[Map
 
 def changed_keys(before: Config, after: Config) -> list[str]:
     old, new = flat_settings(before), flat_settings(after)
-    return [key for key in new if new[key] != old[key]]
+    return [key for key in new if key not in old or new[key] != old[key]]
 
 
 def flat_settings(config: Config) -> dict[str, Any]:
     return dict(_flatten(config.model_dump(mode="json")))
-
-
-# What a key means when nothing follows it, where that is not null.
-_EMPTY: dict[str, Any] = {
-    "inspection.part": "",
-    "inspection.operator": "",
-    "gates": (),
-    "refine.regions_mm": (),
-    "simulator.plate.impacts": (),
-}
 
 
 def _flatten(tree: Settings, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -120,48 +120,69 @@ def _flatten(tree: Settings, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield f"{prefix}{key}", value
 
 
-def _keys(model: type[BaseModel], prefix: str = "") -> dict[str, type[BaseModel] | None]:
-    """Every dotted key, with its model if it is a section."""
-    keys: dict[str, type[BaseModel] | None] = {}
+def _fields(model: type[Section], prefix: str = "") -> dict[str, FieldInfo]:
+    """By dotted key, with the sections, but without what is in a device's."""
+    fields = {}
     for name, field in model.model_fields.items():
-        section = type(field.default) if isinstance(field.default, BaseModel) else None
-        keys[prefix + name] = section
-        keys |= _keys(section, f"{prefix}{name}.") if section else {}
-    return keys
+        fields[prefix + name] = field
+        if isinstance(field.default, Section):
+            fields |= _fields(type(field.default), f"{prefix}{name}.")
+    return fields
 
 
-def _unknown(key: str, known: Iterable[str]) -> str:
-    name = key.rpartition(".")[2].lower()
-    similar = [each for each in known if each.startswith(f"{key}_")]
-    similar += difflib.get_close_matches(key.lower(), list(known), 1, 0.8)
-    similar += [each for each in known if each.rpartition(".")[2] == name]
-    similar += difflib.get_close_matches(key.lower(), list(known), 1, 0.5)
-    hint = f"Did you mean {similar[0]}?" if similar else "`backwall init` writes every key"
-    return f"unknown key {key}. {hint}"
+def _put(tree: dict[str, Any], key: str, value: Any, field: FieldInfo) -> None:
+    if key in KINDS or isinstance(field.default, Section):
+        if value is not None and value != {}:
+            raise InputError(f"{key} is a section. Give its keys, indented below it")
+        return
+    if key in _PATH_KEYS and isinstance(value, str | os.PathLike):
+        value = str(Path(value).absolute())
+    *sections, name = key.split(".")
+    for section in sections:
+        tree = tree[section]
+    tree[name] = _empty(field) if value is None else value
 
 
-def _explain(error: ErrorDetails) -> str:
-    key = ".".join(str(part) for part in error["loc"])
-    message = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    value = error["input"]
-    if error["type"] == "extra_forbidden":
-        return _unknown(key, _item_keys(error["loc"]))
-    if error["type"] in ("tuple_type", "too_long", "missing") and isinstance(value, str | list):
-        message = "it should be a list in square brackets, as long as in `backwall init`'s file"
-        key = re.sub(r"\.\d+$", "", key)
-    if error["type"] == "string_pattern_mismatch":
-        message = "use plain letters, digits and underscores, and start with a letter"
-    if re.search(r"\d,\d", str(value)) and "parsing" in error["type"]:
-        message += ". Write decimals with a point"
-    if isinstance(value, dict):
-        return f"{key}: {message}" if key else message
-    return f"{key} cannot be {str(value)[:80]!r}: {message}"
+def _empty(field: FieldInfo) -> Any:
+    """What a key means when nothing follows it: no text, a list of nothing, or null."""
+    if field.annotation is str:
+        return ""
+    return () if typing.get_args(field.annotation)[1:] == (...,) else None
 
 
-def _item_keys(location: tuple[int | str, ...]) -> list[str]:
-    """The keys allowed beside an unknown one in a list's item, such as a gate."""
-    model: Any = Config
-    for part in location[:-1]:
-        is_item = isinstance(part, int)
-        model = typing.get_args(model)[0] if is_item else model.model_fields[part].annotation
-    return [".".join(map(str, (*location[:-1], name))) for name in model.model_fields]
+def _with_device_settings(kind: Kind, before: DeviceConfig, changes: Settings) -> DeviceConfig:
+    prefix = f"{kind}."
+    given = {key.removeprefix(prefix): changes[key] for key in changes if key.startswith(prefix)}
+    if not given:
+        return before
+    name = str(given.get("driver", before.driver))
+    if name == before.driver:
+        model, values = settings_model(kind, name), before.model_dump()
+    else:  # the new driver has defaults of its own
+        model, values = load_driver(kind, name).settings, before.model_dump(exclude_defaults=True)
+    for key, value in given.items():
+        if key in model.model_fields or _is_worth_keeping(kind, model, key, value, values):
+            values[key] = value
+        else:
+            values.pop(key, None)
+    try:
+        return model.model_validate(values | {"driver": name})
+    except ValidationError as invalid:
+        raise InputError(explain(invalid, model, prefix)) from None
+
+
+def _is_worth_keeping(
+    kind: Kind, model: type[DeviceConfig], key: str, value: Any, kept: Settings
+) -> bool:
+    """For a key that the chosen driver lacks. Another's default says nothing, and is dropped."""
+    others = [driver.settings.model_fields for driver in usable_drivers(kind).values()]
+    if owners := [fields[key] for fields in others if key in fields]:
+        return all(value != field.default for field in owners)
+    if key in kept:  # from a driver that is not installed here
+        return True
+    known = [*(f"{kind}.{name}" for name in model.model_fields), *_fields(Config)]
+    raise InputError(unknown_key(f"{kind}.{key}", known))
+
+
+def _device_keys(config: Config) -> list[str]:
+    return [f"{kind}.{name}" for kind in KINDS for name in type(getattr(config, kind)).model_fields]

@@ -12,7 +12,7 @@ from acquire.config.acquisition import (
     ScanConfig,
     require_point_limit,
 )
-from acquire.config.devices import DetectorConfig, TableConfig
+from acquire.config.devices import AnyDetectorConfig, AnyTableConfig, default_settings
 from acquire.config.evaluation import AnalysisConfig, DamageConfig, GateConfig
 from acquire.config.fields import Section
 from acquire.config.inspection import AcceptanceConfig, InspectionConfig
@@ -34,10 +34,10 @@ class Config(Section):
     """Turns times into thickness and depth in mm."""
     acceptance: AcceptanceConfig = AcceptanceConfig()
     """Your limits, for the decision to accept or reject the part. With none there is none."""
-    detector: DetectorConfig = DetectorConfig()
-    """The EPOCH flaw detector."""
-    table: TableConfig = TableConfig()
-    """The GRBL table."""
+    detector: AnyDetectorConfig = Field(default_factory=lambda: default_settings("detector"))
+    """The flaw detector or oscilloscope."""
+    table: AnyTableConfig = Field(default_factory=lambda: default_settings("table"))
+    """The XY table or 3D printer."""
     scan: ScanConfig = ScanConfig()
     """The raster."""
     free_head: FreeHeadConfig = FreeHeadConfig()

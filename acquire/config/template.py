@@ -42,6 +42,9 @@ def _lines(section: BaseModel, indent: str, only: Container[str] | None = None) 
                     yield f"{indent}  {' ' if number else '-'} {key}: {_inline(setting)}"
         else:
             yield f"{indent}{name}: {_inline(value)}"
+    if section.model_extra:
+        yield f"{indent}# Another driver's keys:"
+        yield from (f"{indent}{name}: {_inline(values[name])}" for name in section.model_extra)
 
 
 def _inline(value: Any) -> str:

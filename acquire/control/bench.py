@@ -5,27 +5,37 @@ import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+from acquire.config.devices import DetectorConfig
+from acquire.config.drivers import Kind, load_driver
 from acquire.config.fields import SIMULATED_PORT
 from acquire.config.schema import Config
+from acquire.control.guardian import guarding
+from acquire.control.overlap import ForegroundAbort
+from acquire.control.pulser import close_detector
 from acquire.control.run import Run
-from acquire.control.simulated import SimulatedBench, sped_up_timeout_s
-from drivers import Detector, Epoch, EpochSettings, GrblSettings, GrblTable, Link, Table, open_link
-from drivers.protocols import DetectorInfo
-from drivers.wire_log import LoggedLink
-from simulators.epoch import SERIAL_NUMBER
+from acquire.control.simulated import SimulatedBench
+from acquire.devices.driver import Connection
+from drivers import Detector, DetectorInfo, Table
+
+_SIMULATED_SERIAL = "SIMULATED"
+_TABLE_CLOSE_WAIT_S = 60.0
 
 
-@dataclass(frozen=True)
+@dataclass
 class Bench:
-    """`lift_probe` is there if the bench can lift the probe off the plate by itself."""
-
     detector: Detector
     table: Table
     lift_probe: Callable[[bool], None] | None = None
+    """If the bench can lift the probe off the plate by itself."""
     has_simulated_port: bool = False
+    has_pulser: bool = True
+    external_pulser: bool = False
+    asks_for_free_head: bool = True
+    make_detector: Callable[[DetectorConfig], Detector] | None = None
+    """Another on the same port, with other settings."""
 
     def is_simulated(self, detector: DetectorInfo) -> bool:
-        return self.has_simulated_port or detector.serial_number == SERIAL_NUMBER
+        return self.has_simulated_port or detector.serial_number.startswith(_SIMULATED_SERIAL)
 
 
 @dataclass(frozen=True)
@@ -48,33 +58,45 @@ def open_bench(
     session: int = 0,
 ) -> Iterator[Bench]:
     """The devices are not connected yet. On every way out they are stopped and closed."""
-    detector, table, simulators = given.detector, given.table, given.simulators
-    detector_port, table_port = config.detector.port, config.table.port
-    fake_detector = detector is None and detector_port == SIMULATED_PORT
-    fake_table = table is None and table_port == SIMULATED_PORT
-    for_epoch, for_grbl, lift_probe = epoch_settings(config), grbl_settings(config), None
+    to_detector, to_table = (connection(kind, config, run) for kind in ("detector", "table"))
+    to_detector = replace(to_detector, abort=ForegroundAbort(run.abort))
+    fake_detector = given.detector is None and to_detector.port == SIMULATED_PORT
+    fake_table = given.table is None and to_table.port == SIMULATED_PORT
 
     with contextlib.ExitStack() as stack:
+        simulators, speed = given.simulators, config.simulator.speed
         if fake_detector or fake_table:
             simulators = simulators or stack.enter_context(SimulatedBench(config, session))
+            fake_detector &= simulators.detector is not None
+            fake_table &= simulators.table is not None
             if fake_detector:
-                detector_port, lift_probe = simulators.detector_server.port, simulators.lift_probe
-                for_epoch = replace(for_epoch, trace_timeout_s=sped_up_timeout_s(config))
+                to_detector = replace(
+                    to_detector, port=simulators.detector_server.port, speed=speed
+                )
             if fake_table:
-                table_port = simulators.table_server.port
-                for_grbl = replace(for_grbl, settle_s=for_grbl.settle_s / config.simulator.speed)
+                to_table = replace(to_table, port=simulators.table_server.port, speed=speed)
 
-        detector = detector or Epoch(
-            opener(detector_port, config.detector.baud, "detector", run), for_epoch, run.abort
+        table = given.table or load_driver("table", config.table.driver).create(
+            config.table, to_table
         )
-        table = table or GrblTable(
-            opener(table_port, config.table.baud, "table", run), for_grbl, run.abort
-        )
-        if simulators and fake_detector and not fake_table:
-            simulators.probe_position = _following(table)
-        bench = Bench(detector, table, lift_probe, fake_detector or fake_table)
+        if given.detector:
+            bench = Bench(given.detector, table)
+        else:
+            bench = _with_configured_detector(config, to_detector, table)
+            if not fake_detector and not bench.external_pulser:
+                stack.enter_context(guarding(config.detector, run))
+        bench.has_simulated_port = fake_detector or fake_table
+        if simulators and fake_detector:
+            bench.lift_probe = simulators.lift_probe
+            if not fake_table:
+                simulators.probe_position = _following(table)
         stack.callback(shut_down, bench, run)
         yield bench
+
+
+def connection(kind: Kind, config: Config, run: Run) -> Connection:
+    settings = getattr(config, kind)
+    return Connection(kind, settings.port, settings.baud, run.abort, run.wire_log)
 
 
 def shut_down(bench: Bench, run: Run) -> None:
@@ -82,30 +104,19 @@ def shut_down(bench: Bench, run: Run) -> None:
     run.abort.clear()
     closing_table = threading.Thread(target=bench.table.close, daemon=True)
     closing_table.start()
-    bench.detector.close()
-    closing_table.join(60)
-    if isinstance(bench.detector, Epoch) and bench.detector.pulser_may_be_on:
-        run.tell("The detector did not confirm that its pulser is off. Turn it off on the panel.")
+    close_detector(bench.detector, run)
+    closing_table.join(_TABLE_CLOSE_WAIT_S)
 
 
-def epoch_settings(config: Config) -> EpochSettings:
-    detector = config.detector
-    return EpochSettings(
-        through_transmission=detector.mode == "through_transmission",
-        **detector.model_dump(exclude={"port", "baud", "mode"}),
+def _with_configured_detector(config: Config, to_detector: Connection, table: Table) -> Bench:
+    driver = load_driver("detector", config.detector.driver)
+    return Bench(
+        driver.create(config.detector, to_detector),
+        table,
+        external_pulser=driver.external_pulser,
+        asks_for_free_head=driver.asks_for_free_head,
+        make_detector=lambda settings: driver.create(settings, to_detector),
     )
-
-
-def grbl_settings(config: Config) -> GrblSettings:
-    return GrblSettings(config.table.feed_mm_min, config.table.settle_s, config.table.timeout_s)
-
-
-def opener(port: str, baud: int, device: str, run: Run) -> Callable[[], Link]:
-    def open_port() -> Link:
-        link = open_link(port, baud)
-        return LoggedLink(link, device, run.wire_log) if run.wire_log else link
-
-    return open_port
 
 
 def _following(table: Table) -> Callable[[], tuple[float, float]]:

@@ -1,6 +1,5 @@
 """Tries the configured devices, and says what is wrong before a scan finds out."""
 
-import contextlib
 import math
 import time
 from collections.abc import Iterator
@@ -8,52 +7,67 @@ from itertools import pairwise
 
 import numpy as np
 
+from acquire.config.drivers import KINDS, load_driver
 from acquire.config.fields import SIMULATED_PORT
+from acquire.config.load import idle_keys
 from acquire.config.schema import Config
 from acquire.control import plan
-from acquire.control.bench import open_bench
+from acquire.control.bench import Bench, open_bench
+from acquire.control.meters import EchoMeter
+from acquire.control.pulser import EXTERNAL_PULSER, close_detector
 from acquire.control.run import Run
 from acquire.control.screening import Screening
-from acquire.control.station import sampling_of
 from acquire.control.table_check import check_table
 from acquire.control.table_check import estimate_duration_s as estimate_duration_s
-from acquire.control.watchdog import EchoMeter
+from acquire.control.trace_form import sampling_of, transfer_of
+from acquire.control.unknown_port import identify
 from acquire.errors import InputError
 from analysis import Sampling
 from analysis.arrays import Samples
-from drivers import DeviceError, Epoch, GrblTable, TransferError
+from drivers import Detector, DeviceError, TransferError
 from drivers.findings import Finding
 from drivers.links import list_ports
 
 _TRANSFERS = 4
 _WEAK_ECHO = 0.1
 _FLAT = 0.1
+_FEWEST_SAMPLES_A_PERIOD = 5
 
 
 def check_bench(config: Config, run: Run, move: bool = False) -> Iterator[Finding]:
     """With `move` the table homes and goes round the scan area. Else it stays where it is."""
     ports = [f"{name} ({description})" for name, description in list_ports()]
     yield Finding("info", "ports", ", ".join(ports) or "no serial port was found")
+    yield from (Finding("warning", "settings", text) for text in idle_keys(config))
     transfer_times_s: list[float] = []
+    failed = []
     with open_bench(config, run) as bench:
-        assert isinstance(bench.detector, Epoch) and isinstance(bench.table, GrblTable)
-        for topic, findings in (
-            ("detector", _check_detector(bench.detector, config, transfer_times_s)),
-            ("table", check_table(bench.table, config, run, move)),
+        for kind, findings in zip(
+            KINDS,
+            (
+                _check_detector(bench, config, run, transfer_times_s),
+                check_table(bench.table, config, run, move),
+            ),
+            strict=True,
         ):
             try:
                 yield from findings
             except (DeviceError, InputError) as error:
-                yield Finding("error", topic, str(error))
-        if config.detector.port == SIMULATED_PORT:
-            transfer_times_s = [config.simulator.transfer_s]
-        if transfer_times_s and bench.table.machine.values:
-            points = math.prod(plan.raster_shape(config.scan))
-            seconds = estimate_duration_s(
-                config, bench.table.machine, float(np.median(transfer_times_s))
-            )
-            text = f"{points:,} points will take about {duration_text(seconds)}, before any rescan"
-            yield Finding("info", "scan", text)
+                yield Finding("error", kind, str(error))
+                failed.append(kind)
+        if not failed:
+            yield from _estimate(bench, config, float(np.median(transfer_times_s)))
+    for kind in failed:
+        yield from identify(kind, getattr(config, kind), run)
+
+
+def _estimate(bench: Bench, config: Config, transfer_s: float) -> Iterator[Finding]:
+    if config.detector.port == SIMULATED_PORT:
+        transfer_s = config.simulator.transfer_s
+    if seconds := estimate_duration_s(config, bench.table.machine, transfer_s):
+        points = math.prod(plan.raster_shape(config.scan))
+        text = f"{points:,} points will take about {duration_text(seconds)}, before any rescan"
+        yield Finding("info", "scan", text)
 
 
 def duration_text(seconds: float) -> str:
@@ -81,30 +95,41 @@ def signal_warnings(samples: Samples, sampling: Sampling, config: Config) -> lis
     return warnings
 
 
-def _check_detector(epoch: Epoch, config: Config, times_s: list[float]) -> Iterator[Finding]:
+def _check_detector(
+    bench: Bench, config: Config, run: Run, times_s: list[float]
+) -> Iterator[Finding]:
+    """The pulser is off again afterwards, since the table's check may wait for a person."""
+    detector, driver = bench.detector, load_driver("detector", config.detector.driver)
     try:
-        info = epoch.connect()
-    except DeviceError:
-        yield from _replies(epoch)
-        raise
-    with contextlib.suppress(DeviceError):  # a scan does not need it
-        epoch.ask("BATTSTAT?")
-    yield from _replies(epoch)
-    yield Finding("ok", "detector", f"{info.name} {info.serial_number} on {config.detector.port}")
-    if info.transfer == "screen":
-        yield Finding(
-            "warning", "detector", "no raw data: a scan will use the 495-point screen trace"
-        )
-    if epoch.was_frozen:
-        yield Finding("warning", "detector", "the screen was frozen, and has been released")
+        try:
+            info = detector.connect()
+        except DeviceError:
+            yield from driver.check(detector, config.detector)
+            raise
+        name = f"{info.name} {info.serial_number}".strip()
+        yield Finding("ok", "detector", f"{name} on {config.detector.port}")
+        yield from driver.check(detector, config.detector)
+        sampling = sampling_of(info.trace_format)
+        screening = Screening(config, sampling, transfer_of(detector, info))
+        yield from _check_signal(detector, sampling, screening, config, times_s)
+    finally:
+        close_detector(detector, run)
+    if bench.external_pulser:
+        yield Finding("info", "detector", EXTERNAL_PULSER)
 
-    sampling = sampling_of(info.trace_format)
-    screening = Screening(config, sampling)
+
+def _check_signal(
+    detector: Detector,
+    sampling: Sampling,
+    screening: Screening,
+    config: Config,
+    times_s: list[float],
+) -> Iterator[Finding]:
     good = []
     for _ in range(_TRANSFERS):
         started_s = time.monotonic()
         try:
-            samples = epoch.read()
+            samples = np.asarray(detector.read())
         except TransferError as fault:
             yield Finding("warning", "signal", f"a transfer was faulty: {fault}")
             continue
@@ -117,14 +142,11 @@ def _check_detector(epoch: Epoch, config: Config, times_s: list[float]) -> Itera
     warnings = signal_warnings(np.median(good, axis=0), sampling, config)
     if len(good) > 1 and all(np.array_equal(*pair) for pair in pairwise(good)):
         warnings.append("every trace is the same to the last sample: the screen may be frozen")
+    if sampling.rate_mhz < _FEWEST_SAMPLES_A_PERIOD * config.detector.frequency_mhz:
+        warnings.append(
+            f"{sampling.rate_mhz:.4g} MS/s is too slow for a {config.detector.frequency_mhz:g} MHz "
+            "probe. Record a shorter time, or more points"
+        )
     yield from (Finding("warning", "signal", warning) for warning in warnings)
     if not warnings:
         yield Finding("ok", "signal", f"{sampling.count:,} samples, with clear, unclipped echoes")
-
-
-def _replies(epoch: Epoch) -> Iterator[Finding]:
-    for command, reply in epoch.replies.items():
-        if reply.startswith(("refused", "no answer")):
-            yield Finding("warning", "detector", f"{command}: {reply}")
-        else:
-            yield Finding("ok", "detector", f"{command}: accepted ({reply})")

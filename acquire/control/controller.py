@@ -11,7 +11,6 @@ from acquire.scanfile.writer import ScanWriter
 from drivers.errors import AbortedError
 
 _PAUSED_POLL_S = 0.1
-_CONTROL_PLACES = (0.5, 0.27, 0.73)  # shares of the plan, if no point has had an echo yet
 
 
 class NotRecordedError(Exception):
@@ -23,7 +22,9 @@ class Controller:
         self._scan, self._station, self._run = scan, station, run
         self._config, self._progress = scan.config, run.progress
         self._steering = Steering(scan, run, self._report)
-        self._watchdog = Watchdog(self._config, scan.header.sampling, scan.free_head, self._control)
+        self._watchdog = Watchdog(
+            self._config, scan.header.sampling, scan.free_head, self._check, scan.points
+        )
         station.on_event = self._report
 
     def run(self) -> None:
@@ -32,7 +33,7 @@ class Controller:
             while self._next_step():
                 pass
         except BenchFaultError as fault:
-            self._scan.set_retest([point.id for point in fault.points], "")  # doubt them afresh
+            self._scan.set_retest([point.id for point in fault.points], "pending")
             raise
         self._scan.store("finished", True)
 
@@ -54,16 +55,18 @@ class Controller:
         done = 0 if fine else scan.planned_count() - len(points)
         self._progress.begin(f"{step_mm:g} mm pass", done + len(points), done)
         with self._steering.online(learning=not fine):
-            for point in points:
+            for point, following in zip(points, [*points[1:], None], strict=True):
                 self._checkpoint()
-                self._measure_point(point)
+                self._measure_point(point, following)
                 self._progress.tick()
             self._steering.finish_online_results()
+        self._watchdog.end_pass()
 
-    def _measure_point(self, point: Point) -> None:
+    def _measure_point(self, point: Point, following: Point | None) -> None:
         scan, transfer = self._scan, None
+        onward = following.position if following else None
         with contextlib.suppress(NotRecordedError):
-            for transfer in self._station.transfers(point.position):
+            for transfer in self._station.transfers(point.position, onward):
                 with scan.transaction():
                     attempt_id = scan.add_attempt(point.id, "scan", transfer)
                     if transfer.fault is None:
@@ -104,18 +107,17 @@ class Controller:
                 self._scan.add_attempt(point.id, purpose, transfer)
         return transfer
 
-    def _control(self, last_good: Point | None) -> list[Transfer]:
-        places = [last_good] if last_good else []
-        if not places:
-            rows = self._scan.points()[["id", "x_mm", "y_mm"]]
-            places = [Point(*rows[int(share * rows.size)].tolist()) for share in _CONTROL_PLACES]
-        return [transfer for place in places if (transfer := self._visit(place, "check"))]
+    def _check(self, point: Point) -> list[Transfer]:
+        transfer = self._visit(point, "check")
+        return [transfer] if transfer else []
 
     def _checkpoint(self) -> None:
         run = self._run
-        while run.pause.is_set() and not run.stop.wait(_PAUSED_POLL_S):
-            self._steering.store_online_results()
-            self._progress.restart_timing()
+        if run.pause.is_set():
+            with self._station.pulser_off():
+                while run.pause.is_set() and not run.stop.wait(_PAUSED_POLL_S):
+                    self._steering.store_online_results()
+                    self._progress.restart_timing()
         if run.stop.is_set():
             if not run.abort.is_set():
                 self._steering.finish_online_results()

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from acquire.config.schema import Config
-from acquire.control.run import Run
+from acquire.control.meters import EchoMeter
+from acquire.control.run import Operator, Run
 from acquire.control.station import Station
-from acquire.control.watchdog import EchoMeter, likely_cause
+from acquire.control.watchdog import likely_cause
 from acquire.exchange.free_head_file import read_free_head
 from acquire.scanfile.records import Transfer
 from analysis.arrays import Floats
@@ -34,9 +35,11 @@ def take_free_head(station: Station, config: Config, run: Run) -> FreeHead:
         return measure_free_head(station, config)
     if lift is not None:
         return measure_free_head(station, config)
-    if run.operator.did("Lift the probe off the plate and wipe it dry"):
+    if not station.bench.asks_for_free_head:
+        return FreeHead(None, [])
+    if _operator_did("Lift the probe off the plate and wipe it dry", station, run):
         free_head = measure_free_head(station, config)
-        run.operator.did("Put the probe back on the plate, with couplant")
+        _operator_did("Put the probe back on the plate, with couplant", station, run)
         return free_head
     note = (
         "No free-head reference was taken, so the probe's ringing is not subtracted. "
@@ -68,3 +71,10 @@ def measure_free_head(station: Station, config: Config) -> FreeHead:
             "the probe was not free, and the fits will be wrong."
         )
     return FreeHead(samples, notes, transfers)
+
+
+def _operator_did(instruction: str, station: Station, run: Run) -> bool:
+    if type(run.operator) is Operator:  # nobody is there, so no hand comes near the probe
+        return False
+    with station.pulser_off():
+        return run.operator.did(instruction)

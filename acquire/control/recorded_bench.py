@@ -1,96 +1,123 @@
-"""The real drivers, connected to simulators that serve a recorded scan."""
+"""A bench that serves a recorded scan, over the detector's own wire where its driver can."""
 
 import contextlib
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from acquire.control.bench import Bench, opener, shut_down
+from acquire.config.drivers import Kind, find_driver
+from acquire.control.bench import Bench, shut_down
 from acquire.control.controller import NotRecordedError
+from acquire.control.reader import GARBLED
 from acquire.control.run import Run
+from acquire.control.screening import HELD
 from acquire.control.simulated import serve
+from acquire.devices.driver import Connection
 from acquire.scanfile.reader import ScanReader
 from acquire.scanfile.records import Attempt
-from drivers import Epoch, EpochSettings, GrblSettings, GrblTable, TraceFormat
-from drivers.protocols import DetectorInfo
+from drivers import Detector, DetectorInfo, GrblSettings, GrblTable, TraceFormat, TransferError
 from simulators.clock import Clock
-from simulators.epoch import EpochSimulator
 from simulators.grbl import GrblSimulator
-from simulators.recording import Recording
+from simulators.recording import Recorded, Recording
+from simulators.server import Device
 
+# Any scan is replayed on this table, which has no ends and takes no time.
 _BOUNDLESS_TABLE = {number + axis: 1e9 for number in (110, 120, 130) for axis in (0, 1)}
 _MICRON_STEPS = {100: 1000.0, 101: 1000.0}
-_PATIENT_S, _RECORDED_TIMEOUT_S = 30.0, 0.02
 _LONGEST_PACED_WAIT_S = 10.0  # the night between a stop and a resume is not replayed
 
 
 class _RecordedDetector:
-    """The EPOCH driver, which is not sent to wait for what the record does not hold."""
+    """Reads through `on_wire`, or straight from the record if that is None."""
 
     def __init__(
-        self, epoch: Epoch, recording: Recording, attempts: list[Attempt], run: Run, paced: bool
+        self,
+        on_wire: Detector | None,
+        info: DetectorInfo,
+        recording: Recording,
+        attempts: list[Attempt],
+        run: Run,
+        paced: bool,
     ) -> None:
-        self._epoch, self._recording, self._attempts = epoch, recording, attempts
+        self._on_wire, self._info = on_wire, info
+        self._recording, self._attempts = recording, attempts
         self._run, self._paced = run, paced
         self._last_read_s = 0.0
 
     def connect(self) -> DetectorInfo:
-        return self._epoch.connect()
+        return self._on_wire.connect() if self._on_wire else self._info
 
     def read(self) -> NDArray[Any]:
-        if (index := self._recording.upcoming()) is None:
+        if (upcoming := self._recording.upcoming()) is None:
             raise NotRecordedError
-        attempt = self._attempts[index]
-        if self._paced and index:
-            gap_s = min(attempt.time_s - self._attempts[index - 1].time_s, _LONGEST_PACED_WAIT_S)
-            self._run.stop.wait(max(self._last_read_s + gap_s - time.monotonic(), 0))
-        self._last_read_s = time.monotonic()
-        timeout_s = _RECORDED_TIMEOUT_S if attempt.fault == "timeout" else _PATIENT_S
-        self._epoch.settings = replace(self._epoch.settings, trace_timeout_s=timeout_s)
-        return self._epoch.read()
+        if self._paced:
+            self._keep_pace(upcoming.key)
+        if self._on_wire:
+            return self._on_wire.read()
+        recorded = self._recording.take() or upcoming
+        if recorded.samples is None or recorded.fault == GARBLED:
+            reason = self._attempts[recorded.key].reason or ""
+            raise TransferError(reason, recorded.fault or "framing", recorded.received)
+        return recorded.samples
 
     def close(self) -> None:
-        self._epoch.close()
+        if self._on_wire:
+            self._on_wire.close()
+
+    def _keep_pace(self, index: int) -> None:
+        gap_s = self._attempts[index].time_s - self._attempts[max(index - 1, 0)].time_s
+        due_s = self._last_read_s + min(gap_s, _LONGEST_PACED_WAIT_S)
+        self._run.stop.wait(max(due_s - time.monotonic(), 0))
+        self._last_read_s = time.monotonic()
 
 
 @contextlib.contextmanager
 def recorded_bench(original: ScanReader, run: Run, paced: bool) -> Iterator[Bench]:
-    attempts = [each for each in original.attempts() if each.purpose in ("scan", "retest")]
-    screen = original.header.transfer == "screen"
+    attempts = [
+        each
+        for each in original.attempts()
+        if each.purpose in ("scan", "retest")
+        and each.id not in original.spoilt_attempts
+        and each.fault != "spoilt"
+    ]
 
-    def load(index: int) -> NDArray[Any] | bytes:
-        attempt = attempts[index]
-        # This runs on the simulator's thread, which needs a connection of its own.
+    def load(transfer: Recorded) -> Recorded:
+        attempt_id = attempts[transfer.key].id
+        # This may run on the simulator's thread, which needs a connection of its own.
         with ScanReader(original.path) as scan:
-            if not (samples := scan.samples(attempt.id)).size:
-                return b"" if attempt.fault == "timeout" else scan.received(attempt.id)
-        if not screen:
-            return samples
-        pairs = (b"(%02X,%02X)" % (total // 2, total - total // 2) for total in samples.tolist())
-        return b"".join(pairs) + b"\r\nOK\r\n"
+            if (samples := scan.samples(attempt_id)).size:
+                return transfer._replace(samples=samples)
+            return transfer._replace(received=scan.received(attempt_id))
 
     clock = Clock(1e6)
     table = GrblSimulator(clock, _BOUNDLESS_TABLE | _MICRON_STEPS, true_mm=(0, 0))
-    places = ((*each.position, index) for index, each in enumerate(attempts) if each.position)
-    recording = Recording(places, load, table.true_position_mm)
-    with serve(EpochSimulator(recording, clock)) as for_epoch, serve(table) as for_table:
-        settings = EpochSettings(transfer="screen" if screen else "raw", timeout_s=_PATIENT_S)
-        epoch = Epoch(
-            opener(for_epoch.port, 115_200, "detector", run), settings, run.abort, _format(original)
+    transfers = (
+        Recorded(index, each.position, each.fault)
+        for index, each in enumerate(attempts)
+        if each.position
+    )
+    recording = Recording(transfers, load, table.true_position_mm, clock)
+    with contextlib.ExitStack() as stack:
+
+        def connect_to(device: Device, kind: Kind = "detector") -> Connection:
+            port = stack.enter_context(serve(device)).port
+            return Connection(kind, port, abort=run.abort, wire_log=run.wire_log)
+
+        info = DetectorInfo("Record", _format(original), transfer=original.header.transfer)
+        driver = find_driver("detector", original.config.detector.driver)
+        has_wire = driver is not None and info.transfer != HELD
+        on_wire = driver.replayer(recording, info, connect_to) if has_wire else None
+        bench = Bench(
+            _RecordedDetector(on_wire, info, recording, attempts, run, paced),
+            GrblTable(connect_to(table, "table").open_link, GrblSettings(100_000, 0), run.abort),
+            has_pulser=False,
         )
-        grbl = GrblTable(
-            opener(for_table.port, 115_200, "table", run), GrblSettings(100_000, 0), run.abort
-        )
-        bench = Bench(_RecordedDetector(epoch, recording, attempts, run, paced), grbl)
-        try:
-            yield bench
-        finally:
-            shut_down(bench, run)
+        stack.callback(shut_down, bench, run)
+        yield bench
 
 
 def _format(original: ScanReader) -> TraceFormat:

@@ -3,41 +3,26 @@
 import contextlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
+from acquire.config.drivers import find_driver
 from acquire.config.schema import Config
+from acquire.devices.driver import Rig, sped_up
 from acquire.errors import BackwallError
 from acquire.scanfile.records import Position
+from acquire.simulated_plate import plate_of as plate_of
+from acquire.simulated_plate import plate_specimen
 from simulators.clock import Clock
-from simulators.epoch import EpochSimulator
 from simulators.faults import Faults
-from simulators.grbl import GrblSimulator
-from simulators.plate import Impact, Plate
+from simulators.lines import LineSimulator
 from simulators.server import Device, Server
-from simulators.specimens import MeasuredSpecimen, PlateSpecimen, Specimen
-
-_PLATE_CORNER_MM = 40.0  # from the table's switches, in x and in y
-_TRAVEL_MM = 500.0
-_TABLE_SETTINGS = {1: 255, 23: 3, 25: 3000, 110: 3000, 111: 3000, 120: 200, 121: 200}
-_SHORTEST_TIMEOUT_S = 0.4  # a busy computer can hold up a reply for nearly this long
-
-
-def plate_of(config: Config) -> Plate:
-    settings = config.simulator.plate
-    impacts = [Impact(**impact.model_dump()) for impact in settings.impacts]
-    return Plate(
-        **settings.model_dump(exclude={"impacts"}), impacts=impacts, seed=config.simulator.seed
-    )
-
-
-def sped_up_timeout_s(config: Config) -> float:
-    timeout_s = config.detector.timeout_s
-    return max(timeout_s / config.simulator.speed, min(timeout_s, _SHORTEST_TIMEOUT_S))
+from simulators.specimens import MeasuredSpecimen, Specimen
 
 
 class SimulatedBench:
     """A table with the plate at its work origin, and a detector whose probe rides on it.
 
+    `detector` and `table` are the drivers' simulators, or None for a driver that has none.
     `session` varies the noise and the faults, so that a resumed scan does not repeat them.
     """
 
@@ -49,30 +34,27 @@ class SimulatedBench:
         pty: bool = False,
     ) -> None:
         self.settings = settings = config.simulator
-        clock = Clock(settings.speed)
-        offset_mm = _PLATE_CORNER_MM - _TRAVEL_MM if settings.homing else 0.0
-        limits = dict.fromkeys((20, 22), int(settings.homing))
-        self.table = GrblSimulator(
-            clock,
-            _TABLE_SETTINGS | limits | dict.fromkeys((130, 131), _TRAVEL_MM),
-            hal=settings.dialect == "grblhal",
-            true_mm=(_PLATE_CORNER_MM, _PLATE_CORNER_MM),
-            offset_mm=(offset_mm, offset_mm),
-        )
         self.probe_position: Callable[[], Position] = self.position_on_plate_mm
-        self.specimen = self._specimen(config, [settings.seed, session, 0])
-        late_s = 1.2 * sped_up_timeout_s(config)
-        faults = Faults(settings.fault_rate, settings.faults, late_s, [settings.seed, session, 1])
-        self.detector = EpochSimulator(
-            lambda panel: self.specimen(panel),
-            clock,
-            faults,
-            settings.raw_data,
-            settings.transfer_s,
+        seed = [settings.seed, session]
+        self.specimen = self._specimen(config, [*seed, 0])
+        late_s = 1.2 * sped_up(config.detector.timeout_s, settings.speed)
+        self._rig = rig = Rig(
+            settings,
+            Clock(settings.speed),
+            Faults(settings.fault_rate, settings.faults, late_s, [*seed, 1]),
+            [*seed, 2],
+            signal=lambda time_us, probe_mhz: self.specimen.signal(time_us, probe_mhz),
+            specimen=lambda panel: self.specimen(panel),
         )
+        for_detector = find_driver("detector", config.detector.driver)
+        for_table = find_driver("table", config.table.driver)
+        self.detector: Any = for_detector and for_detector.simulator(config.detector, rig)
+        self.table: Any = for_table and for_table.simulator(config.table, rig)
         with contextlib.ExitStack() as servers:
-            self.detector_server = servers.enter_context(serve(self.detector, tcp_ports[0], pty))
-            self.table_server = servers.enter_context(serve(self.table, tcp_ports[1], pty))
+            self.detector_server, self.table_server = (
+                servers.enter_context(serve(device or LineSimulator(lambda line: b""), port, pty))
+                for device, port in zip((self.detector, self.table), tcp_ports, strict=True)
+            )
             self._servers = servers.pop_all()
 
     def __enter__(self) -> Self:
@@ -87,7 +69,7 @@ class SimulatedBench:
     def position_on_plate_mm(self) -> Position:
         with self.table_server.paused():
             x_mm, y_mm = self.table.true_position_mm()
-        return x_mm - _PLATE_CORNER_MM, y_mm - _PLATE_CORNER_MM
+        return x_mm - self._rig.plate_corner_mm, y_mm - self._rig.plate_corner_mm
 
     def lift_probe(self, lifted: bool) -> None:
         self.specimen.lifted = lifted
@@ -95,7 +77,7 @@ class SimulatedBench:
     def _specimen(self, config: Config, seed: list[int]) -> Specimen:
         noise = self.settings.noise_counts
         if self.settings.trace_file is None:
-            return PlateSpecimen(plate_of(config), lambda: self.probe_position(), noise, seed)
+            return plate_specimen(config, lambda: self.probe_position(), seed)
         from acquire.exchange.trace_file import read_one_trace
 
         samples, sampling = read_one_trace(Path(self.settings.trace_file))

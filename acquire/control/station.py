@@ -1,23 +1,23 @@
-"""The two devices as one: go there, read a trace, check it. Dropped links are reopened."""
+"""The two devices as one: go there, read a trace, check it."""
 
 import contextlib
-import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
-import numpy as np
-
+from acquire.config.drivers import find_driver
+from acquire.config.load import idle_keys
 from acquire.config.schema import Config
 from acquire.control.bench import Bench
 from acquire.control.mover import Mover
+from acquire.control.pulser import close_detector
+from acquire.control.reader import TraceReader
 from acquire.control.reopening import Reopener
 from acquire.control.run import Run
 from acquire.control.screening import Screening
+from acquire.control.trace_form import difference, sampling_of, transfer_of
 from acquire.errors import InputError
 from acquire.scanfile.records import Frame, Header, Position, Transfer
-from analysis import Sampling
-from analysis.arrays import Samples
-from drivers import DeviceError, LinkError, TransferError
-from drivers.protocols import TraceFormat
+from drivers.protocols import SettingsChangedError
 
 
 class Station:
@@ -32,74 +32,100 @@ class Station:
         self.mover = Mover(bench.table, config, run, self._reopener, self._report, self.pulser_off)
         self.find_origin, self.bring_to_rest = self.mover.find_origin, self.mover.bring_to_rest
         self.find_origin_again = self.mover.find_origin_again
-        self._info = bench.detector.connect()
-        self.header = header or self._describe(self.mover.connect())
+        self._connect_detector(header)
         if header:
             self._require_same_bench(header)
-            self.mover.connect()
-        self.screening = Screening(config, self.header.sampling)
+        table = self.mover.connect()
+        self.header = header or self._describe(table)
 
     @property
     def frame(self) -> Frame | None:
         return self.mover.frame
 
-    def transfers(self, position: Position | None) -> Iterator[Transfer]:
-        """Readings up to the first good one, or up to the limit. None reads without moving."""
-        for _ in range(self._config.checks.max_attempts):
+    @property
+    def screening(self) -> Screening:
+        return self._reader.screening
+
+    @property
+    def pulser_is_on(self) -> bool:
+        return not self._reader.is_resting
+
+    def notes(self) -> list[str]:
+        """What a new scan should record of its detector. It may ask the operator."""
+        settings = self._config.detector
+        for text in idle_keys(self._config):
+            self._run.tell(f"{text}.")
+        driver = find_driver("detector", settings.driver)
+        return driver.notes(settings, self._reader.info, self._agrees) if driver else []
+
+    def transfers(
+        self, position: Position | None, onward: Position | None = None
+    ) -> Iterator[Transfer]:
+        """Readings up to the first good one, or up to the limit. None reads without moving.
+
+        If the detector holds its record, the table goes `onward` while that is read.
+        """
+        left = self._config.checks.max_attempts
+        meanwhile = partial(self.mover.go_to, onward) if onward else None
+        while left:
             if position is not None:
                 self.mover.go_to(position)
-            transfer = self._read(position)
-            yield transfer
-            if transfer.fault is None:
-                return
-            self._run.progress.retries += 1
+            for transfer in self._reader.measure(position, self.mover.reported_mm, left, meanwhile):
+                yield transfer
+                if transfer.fault is None:
+                    return
+                self._run.progress.retries += 1
+                left -= 1
+            meanwhile = None
+
+    def look(self, config: Config) -> Transfer:
+        """One trace for a live display. It follows the settings and the detector's own knobs."""
+        if config.detector != self._config.detector:
+            self._set_up_again(config)
+        try:
+            return self._reader.glance()
+        except SettingsChangedError:
+            self._set_up_again(config)
+            return self._reader.glance()
+
+    def rest_pulser(self) -> None:
+        """It comes on again by itself for the next trace."""
+        self._reader.rest()
 
     @contextlib.contextmanager
     def pulser_off(self) -> Iterator[None]:
+        """For a wait during which a person may be at the bench."""
+        self.rest_pulser()
         yield
+
+    def _connect_detector(self, header: Header | None) -> None:
+        self._reader = TraceReader(self.bench, self._config, self._run, self._reopener, header)
+
+    def _set_up_again(self, config: Config) -> None:
+        close_detector(self.bench.detector, self._run)
+        if self.bench.make_detector:
+            self.bench.detector = self.bench.make_detector(config.detector)
+        self._config = config
+        self._connect_detector(None)
+        self.header = self._describe(self.header.table)
+
+    def _agrees(self, question: str) -> bool:
+        with self.pulser_off():
+            return self._run.operator.agrees(question)
 
     def _report(self, kind: str, message: str) -> None:
         self.on_event(kind, message)
 
-    def _read(self, position: Position | None) -> Transfer:
-        while True:
-            try:
-                samples = self._as_stored(np.asarray(self.bench.detector.read()))
-            except TransferError as fault:
-                self._reopener.reset()
-                seen = (fault.kind, str(fault), fault.received)
-                return Transfer(None, time.time(), self.mover.reported_mm, *seen)
-            except LinkError as error:
-                self._reopener.reopen("detector", error, self._reconnect_detector)
-            else:
-                self._reopener.reset()
-                fault_found = self.screening.fault(samples, position) or (None, None)
-                return Transfer(samples, time.time(), self.mover.reported_mm, *fault_found)
-
-    def _as_stored(self, samples: Samples) -> Samples:
-        """Online results must come from the very numbers that the file will hold."""
-        dtype = np.dtype(self.header.dtype)
-        if dtype.kind != "f" and samples.dtype.kind == "f" and (samples % 1 != 0).any():
-            raise DeviceError(f"the detector gives fractions, but its TraceFormat says {dtype}")
-        return samples.astype(dtype)
-
-    def _reconnect_detector(self) -> None:
-        self.bench.detector.close()
-        if self.bench.detector.connect() != self._info:
-            raise DeviceError("another instrument answered when the detector's link was reopened")
-
     def _describe(self, table: str) -> Header:
-        info, form = self._info, self._info.trace_format
-        sampling = sampling_of(form)
-        simulated = self.bench.is_simulated(info)
+        info = self._reader.info
         return Header(
             "scan",
-            sampling,
-            form.dtype,
-            simulated,
+            sampling_of(info.trace_format),
+            info.trace_format.dtype,
+            self.bench.is_simulated(info),
             info.name,
             info.serial_number,
-            info.transfer,
+            transfer_of(self.bench.detector, info),
             table,
         )
 
@@ -112,17 +138,10 @@ class Station:
                 "simulated and measured points cannot share a scan file. "
                 "Give the ports of the bench that it was started on"
             )
-        if now.sampling != header.sampling:
+        if differs := difference(header, now):
             raise InputError(
-                "this detector's traces differ in form from the scan's. Use the same one"
+                f"this detector's traces differ in form from the scan's: {differs}. "
+                "Use the same detector, set as it was"
             )
         if now.serial_number != header.serial_number:
             self._run.tell(f"The detector is now {now.serial_number}, not {header.serial_number}.")
-
-
-def sampling_of(form: TraceFormat) -> Sampling:
-    full_scale = max(form.zero - form.lowest, form.highest - form.zero)
-    rails = (form.lowest, form.highest)
-    return Sampling(
-        form.sample_rate_mhz, form.sample_count, form.start_us, form.zero, full_scale, rails
-    )

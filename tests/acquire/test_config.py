@@ -80,7 +80,7 @@ def test_a_legacy_code_page_is_fine_in_comments_and_refused_in_values(tmp_path):
         ("detektor:\n  port: sim", r"Did you mean detector\.port"),
         (
             "gates: [{name: a, start_us: 1, end_us: 2, folows: b}]",
-            r"Did you mean gates\.0\.follows",
+            r"unknown key folows in gate 1\. Did you mean follows",
         ),
         ("scan:\n  step_mm: 2,5", r"scan\.step_mm.*decimals with a point"),
         ("scan:\n  step_mm: -1", r"scan\.step_mm.*greater than"),
@@ -94,7 +94,10 @@ def test_a_legacy_code_page_is_fine_in_comments_and_refused_in_values(tmp_path):
         ("scan:\n\tstep_mm: 1", "line 2.*not tabs"),
         ("detector:\n  pulser_volts: 250", "100, 200, 300, 400"),
         ("detector:\n  gain_db: '40\\r\\nparam_Energy=400'", r"detector\.gain_db"),
-        ("gates: [{name: '=A1', start_us: 1, end_us: 2}]", "letters, digits"),
+        (
+            "gates: [{name: '=A1', start_us: 1, end_us: 2}]",
+            "the name of gate 1 cannot be.*letters, digits",
+        ),
         ("gates: [{name: a, start_us: 1, end_us: 2, follows: b}]", "no earlier gate"),
         ("just words", "does not hold settings"),
         ("a: &a [*a]", "nested too deeply|more than"),
