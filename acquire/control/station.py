@@ -78,6 +78,11 @@ class Station:
                 left -= 1
             meanwhile = None
 
+    def use_checks(self, config: Config) -> None:
+        """Judge further traces by these checks, as a scan that is resumed with them would."""
+        self._config = config
+        self._reader.screening = Screening(config, self.header.sampling, self.header.transfer)
+
     def look(self, config: Config) -> Transfer:
         """One trace for a live display. It follows the settings and the detector's own knobs."""
         if config.detector != self._config.detector:
