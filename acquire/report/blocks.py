@@ -38,11 +38,11 @@ class Facts:
 
 @dataclass(frozen=True)
 class Table:
-    """The columns in `wide` hold words, and share the room that the figures leave."""
+    """Columns of words divide the room that is left by their `shares`. Figures have share 0."""
 
     head: list[str]
     rows: list[list[str]]
-    wide: tuple[int, ...]
+    shares: tuple[int, ...]
 
 
 @dataclass(frozen=True)

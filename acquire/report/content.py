@@ -111,7 +111,7 @@ def _table(review: Review) -> list[Block]:
         words = review.words(finding)
         figures = [words.place, words.area, words.extent, words.depth]
         rows.append([str(finding.number), words.title, *figures, words.limits or "–", words.state])
-    blocks: list[Block] = [Heading("Indications"), Table(head, rows, wide=(1, 5, 6))]
+    blocks: list[Block] = [Heading("Indications"), Table(head, rows, (0, 4, 0, 0, 0, 4, 5, 0))]
     if len(review.findings) > _MOST_LISTED:
         rest = f"The first {_MOST_LISTED} are listed. `backwall export --indications` has them all."
         blocks.append(Paragraph(rest, soft=True))
@@ -138,7 +138,7 @@ def _panels(review: Review, pictures: Pictures) -> list[Block]:
     if marks := review.unattached_marks:
         blocks.append(Heading("Reviewed, and no longer called by the analysis"))
         rows = [[_as_it_was(mark), *_mark_cells(mark)] for mark in marks]
-        blocks.append(Table(["Indication", "Review", "When", "By", "Comment"], rows, (0, 3, 4)))
+        blocks.append(Table(["Indication", "Review", "When", "By", "Comment"], rows, (2, 0, 0, 1, 3)))
     return blocks
 
 
@@ -156,7 +156,7 @@ def _panel(review: Review, finding: Finding, pictures: Pictures) -> list[Block]:
     if not finding.marks:
         return [Panel(kept_together)]
     rows = [_mark_cells(mark) for mark in finding.marks]
-    return [Panel(kept_together), Table(["Review", "When", "By", "Comment"], rows, wide=(2, 3))]
+    return [Panel(kept_together), Table(["Review", "When", "By", "Comment"], rows, (0, 0, 1, 3))]
 
 
 def _mark_cells(mark: Mark) -> list[str]:
@@ -186,7 +186,7 @@ def _differences(comparison: Comparison | None, pictures: Pictures) -> list[Bloc
     blocks: list[Block] = [Heading("Changes"), Paragraph(" ".join(lead + comparison.caveats))]
     if rows:
         head = ["Change", "No.", "Kind", "Centre", "Old area", "New area", "Note"]
-        blocks.append(Table(head, rows, wide=(2, 6)))
+        blocks.append(Table(head, rows, (0, 0, 2, 0, 0, 0, 3)))
     return blocks + _pictures(pictures, "comparison")
 
 

@@ -49,7 +49,7 @@ def write_pdf(report: Report, path: Path) -> list[str]:
                 f"the PDF could not be set: {error.message}. Write the report as .html"
             ) from error
     path.write_bytes(pdf)
-    return warnings
+    return [f"Warning: {warning}" for warning in warnings]
 
 
 def _missing_font(characters: set[str]) -> str:

@@ -52,7 +52,7 @@ def retries(scan: ScanReader, summary: Summary) -> list[Block]:
             [figure(attempt.x_mm, 5), figure(attempt.y_mm, 5), attempt.reason or ""]
             for attempt in rejected[:_MOST_ROWS]
         ]
-        blocks.append(Table(["x (mm)", "y (mm)", "Why the transfer was rejected"], rows, (2,)))
+        blocks.append(Table(["x (mm)", "y (mm)", "Why the transfer was rejected"], rows, (0, 0, 1)))
     if len(rejected) > _MOST_ROWS:
         rest = f"The first {_MOST_ROWS} are listed. The scan file has them all."
         blocks.append(Paragraph(rest, soft=True))
@@ -88,6 +88,7 @@ def equipment(scan: ScanReader, summary: Summary) -> list[Block]:
             f"{figure(sampling.start_us, 5)} µs; free-head reference {free_head}",
         ),
         ("Recorded", f"{header.created.replace('T', ' ')}, with {header.software}"),
+        ("This report", datetime.now().astimezone().isoformat(" ", "seconds")),
     ]
     if header.source:
         facts.append(("Source", f"{header.origin} of {header.source}"))

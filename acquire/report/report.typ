@@ -49,7 +49,7 @@
 #let listed(it) = {
   set text(size: 7.5pt)
   table(
-    columns: range(it.head.len()).map(column => if column in it.wide { 1fr } else { auto }),
+    columns: it.shares.map(share => if share > 0 { share * 1fr } else { auto }),
     table.header(..it.head.map(strong)),
     ..it.rows.flatten(),
   )
