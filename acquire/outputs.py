@@ -10,8 +10,12 @@ from pathlib import Path
 
 from acquire.errors import InputError, StorageError
 
-MAKER = "Made by Backwall"  # near the start of every output, but for a CSV
-_CSV_START = re.compile(rb"(\xef\xbb\xbf)?x_mm.y_mm.step_mm.status.attempts.b.c.r_squared.b_mean")
+MAKER = "Made by Backwall"  # near the start of an output, or in a PDF's metadata; not in a CSV
+_CSV_START = re.compile(
+    rb"(\xef\xbb\xbf)?"
+    rb"(x_mm.y_mm.step_mm.status.attempts.b.c.r_squared.b_mean"  # of the points
+    rb"|number.kind.source.x_mm.y_mm.area_mm2)"  # of the indications
+)
 _REMEDIES: dict[int | None, str] = {
     errno.EACCES: "Use a folder that is not read-only, or close the program that has the file",
     errno.EROFS: "Use a folder that you may write to",
@@ -28,7 +32,14 @@ def is_replaceable(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         start = file.read(1 << 16)
+    if start.startswith(b"%PDF"):
+        return _is_untouched_report(path.read_bytes())
     return not start or MAKER.encode() in start or _CSV_START.match(start) is not None
+
+
+def _is_untouched_report(pdf: bytes) -> bool:
+    """A signature or an annotation adds a second ending, and makes the copy somebody else's."""
+    return MAKER.encode() in pdf and pdf.count(b"%%EOF") == 1 and b"/ByteRange" not in pdf
 
 
 def beside(scan_path: Path, suffix: str) -> Path:
