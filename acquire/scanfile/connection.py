@@ -82,12 +82,12 @@ class Queries:
 
 
 class Transactions(Queries):
-    @contextlib.contextmanager
-    def transaction(self) -> Iterator[None]:
+    def transaction(self) -> contextlib.AbstractContextManager[None]:
         """All or nothing. Inside another transaction it is part of that one."""
-        if self._db.in_transaction:
-            yield
-            return
+        return contextlib.nullcontext() if self._db.in_transaction else self._outermost()
+
+    @contextlib.contextmanager
+    def _outermost(self) -> Iterator[None]:
         with translated_errors(self.path, writing=True), self._db:
             self._begin()
             yield

@@ -75,7 +75,9 @@ class DamagedScan(ScanReader):
         values = dict(self.up_to_damage("SELECT key, value FROM meta"))
         for key in _META_KINDS:  # a damaged value ends the query above
             values.update(self.up_to_damage("SELECT key, value FROM meta WHERE key = ?", key))
-        readable = {key: value for key, value in values.items() if parses(value, _META_KINDS.get(key))}
+        readable = {
+            key: value for key, value in values.items() if parses(value, _META_KINDS.get(key))
+        }
         if len(readable) < len(values):
             self.incomplete.add("meta")
         return readable

@@ -60,9 +60,10 @@ class ScanReader(ResultReader, TraceReader):
         with translated_errors(self.path):
             if not uses_log(self._db):
                 return False
-        was_recording = self._meta("recording", bool)
-        if was_recording is None:  # format 1 left no such mark
-            was_recording = not self.finished
+        # Format 1 left no mark of a recording.
+        was_recording = (
+            bool(self._meta("recording", bool)) if self.version > 1 else not self.finished
+        )
         return was_recording and not has_log(self.path)  # a recording may have just begun
 
     @property

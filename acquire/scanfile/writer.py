@@ -35,6 +35,7 @@ class ScanWriter(ScanReader, ResultWriter):
     """
 
     _wants_log = False
+    _is_up_to_date = False
 
     def store(self, key: Literal["config", "basis", "frame", "finished"], value: object) -> None:
         if isinstance(value, Basis):
@@ -125,10 +126,11 @@ class ScanWriter(ScanReader, ResultWriter):
     def _begin(self) -> None:
         if self._wants_log:
             self._start_log()
-        if self.version < FORMAT_VERSION:
-            begin_with_migration(self, self._db)
-        else:
+        self._is_up_to_date = self._is_up_to_date or self.version == FORMAT_VERSION
+        if self._is_up_to_date:
             super()._begin()
+        else:
+            begin_with_migration(self, self._db)
 
     def _start_log(self) -> None:
         self._db.execute("PRAGMA journal_mode = WAL")
