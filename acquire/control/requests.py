@@ -14,21 +14,21 @@ from acquire.scanfile.writer import ScanWriter
 
 
 class Request(BaseModel, frozen=True):
-    """Work to add to a scan. Points that failed are always tried again."""
+    """Work to add to a scan. Points that failed, or are spoilt, are always tried again."""
 
     retest_doubtful: bool = False
     retest_points: tuple[Position, ...] = ()
     retest_areas: tuple[Rectangle, ...] = ()
     rescan_areas: tuple[Rectangle, ...] = ()
-    settings: dict[str, Any] = {}  # changes to the retest and the refinement
+    settings: dict[str, Any] = {}  # changes to the checks, the retest and the refinement
 
 
 def submit(scan: ScanWriter, request: Request) -> None:
     """Put a request into the plan. It is logged, so that a replay can make it too."""
     retest_ids, fine = work_for(scan, request) or ([], [])
     with scan.transaction():
-        logged = request.model_dump(mode="json") | {"after_finish": scan.finished}
-        scan.log("request", "The scan was continued.", logged)
+        when = {"after_finish": scan.finished, "after_attempt": scan.last_attempt_id()}
+        scan.log("request", "The scan was continued.", request.model_dump(mode="json") | when)
         scan.set_retest(retest_ids, "pending")
         scan.plan(fine, scan.config.refine.step_mm, fine=True)
         scan.store("finished", False)
@@ -50,6 +50,7 @@ def work_for(scan: ScanReader, request: Request) -> tuple[list[int], list[Positi
     chosen = points["status"] == State.FAILED
     if not scan.finished:
         chosen &= points["retest"] == "not_repeated"  # the scan's own retest has the others
+    chosen |= points["status"] == State.SPOILT
     if request.retest_doubtful:
         chosen |= retest.doubtful(points, scan.basis.setup is not None)
     for area_mm in request.retest_areas:

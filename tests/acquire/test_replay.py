@@ -3,11 +3,16 @@ import time
 import numpy as np
 import pytest
 
-from acquire import open_scan, run_scan
+from acquire import ScanStoppedError, open_scan, run_scan
+from acquire.config.load import load_config
+from acquire.control.bench import Given
+from acquire.control.jobs import continue_scan, start_scan
 from acquire.control.replay import replay_scan
+from acquire.control.requests import Request
 from acquire.control.run import Run
 from acquire.scanfile.reader import ScanReader
-from tests.scans import SMALL
+from tests.scan_files import sql
+from tests.scans import SMALL, OwnBench
 
 IDENTICAL = ["The traces, retries and results are identical to the original's."]
 
@@ -81,3 +86,38 @@ def test_a_replay_cannot_change_the_instrument_or_be_resumed(backwall, recorded)
     )
     backwall("replay", recorded, "--out", "b.scan", "--area", "0,0,5,5")
     assert "not measured here" in backwall("resume", "b.scan").err
+
+
+def resumed_with(path, checks):
+    """Every third transfer has a step, which only the first checks reject."""
+    run = Run()
+
+    def step_now_and_then(bench, counts):
+        if len(bench.visits) == 16:
+            run.stop.set()
+        if len(bench.visits) > 5 and len(bench.visits) % 3 == 0:
+            counts[-50:] += 60
+        return counts
+
+    given = Given(**OwnBench(step_now_and_then).devices)
+    settings = {"scan.area_mm": [0, 0, 20, 15], "retest.enabled": False, "refine.enabled": False}
+    with pytest.raises(ScanStoppedError):
+        start_scan(load_config(None, OwnBench.PARKED | settings), path, run, given)
+    continue_scan(path, Run(), Request(), checks, given)
+
+
+@pytest.mark.parametrize("checks", [{"checks.jumps": False}, {"checks.max_attempts": 1}])
+def test_checks_that_were_changed_at_a_resume_change_at_the_same_transfer(tmp_path, checks):
+    resumed_with(tmp_path / "a.scan", checks)
+    assert "jump" in {fault for _, _, fault, _ in history(tmp_path / "a.scan")}
+    assert replayed(tmp_path / "a.scan", tmp_path) == IDENTICAL
+    assert history(tmp_path / "replay.scan") == history(tmp_path / "a.scan")
+
+
+def test_so_do_checks_that_the_resume_did_not_log_as_in_format_1(tmp_path):
+    resumed_with(tmp_path / "a.scan", {"checks.jumps": False})
+    sql(
+        tmp_path / "a.scan",
+        "UPDATE events SET data = json_remove(data, '$.settings', '$.after_attempt')",
+    )
+    assert replayed(tmp_path / "a.scan", tmp_path) == IDENTICAL
