@@ -2,10 +2,13 @@
 
 import contextlib
 import io
+import tempfile
 import time
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import cycle, pairwise
 from pathlib import Path
+from statistics import median
 from unittest import mock
 
 import numpy as np
@@ -14,68 +17,107 @@ from acquire import run_scan
 from acquire.config.load import load_config
 from acquire.control import plan
 from acquire.control.controller import Controller
-from acquire.evaluate.calibrator import Calibrator
+from acquire.control.steering import Steering
 from benchmarks.common import SOUND_AND_CLEAN, Row, simulators_elsewhere
 from drivers.grbl_machine import GrblMachine
+from tests.scans import OwnBench
 
 _SIDE = 40
-_ROUNDS = 3
-_TRACE = np.random.default_rng(0).integers(0, 512, 14_000).astype(np.int16)
+_ROUNDS = 5
+_RASTER = {"scan.area_mm": [0, 0, _SIDE - 1, _SIDE - 1], "scan.step_mm": 1, "table.settle_s": 0}
+
+
+class _PassMeasuredError(Exception):
+    """Ends a scan before its analysis, which is not what is timed."""
 
 
 def against_others(folder: Path) -> Iterator[Row]:
-    rounds = [
-        (_backwall_cpu_s(folder / f"{n}.scan"), _bluesky_cpu_s(), _qcodes_cpu_s(folder / f"{n}.db"))
-        for n in range(_ROUNDS)
-    ]
-    ours, bluesky, qcodes = np.min(rounds, axis=0) / _SIDE**2
-    yield Row(
-        "Acquisition CPU per point",
-        "≤ 0.5 × bluesky's `grid_scan`",
-        f"{ours / bluesky:.2f} × ({1e3 * ours:.2f} ms against {1e3 * bluesky:.2f} ms)",
-        ours <= bluesky / 2,
-    )
-    yield Row(
-        "The same",
-        "beside QCoDeS, committing each point",
-        f"{ours / qcodes:.2f} × ({1e3 * qcodes:.2f} ms)",
-        None,
-    )
+    """The peers' devices are objects that hand over a ready array. Backwall is timed both ways."""
+    bench = OwnBench()
+    traces = [bench.specimen(bench.panel).astype(np.int16) for _ in range(7)]
+    works = {
+        "drivers": _with_drivers_cpu_s,
+        "ready": partial(_with_ready_arrays_cpu_s, traces),
+        "qcodes": partial(_qcodes_cpu_s, traces, True),
+        "uncached": partial(_qcodes_cpu_s, traces, False),
+        "bluesky": lambda path: _bluesky_cpu_s(traces),
+    }
+    rounds = []
+    for _ in range(_ROUNDS):
+        with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as scratch:
+            rounds.append({name: work(Path(scratch, name)) for name, work in works.items()})
+    ms = {name: 1e3 * median(each[name] for each in rounds) / _SIDE**2 for name in works}
+
+    for work, ours, peer, target, most in (
+        ("through the drivers", "drivers", "qcodes", "≤ 1 × QCoDeS with `set_shapes`", 1),
+        ("through the drivers", "drivers", "bluesky", "≤ 0.5 × bluesky's `grid_scan`", 0.5),
+        ("from ready arrays", "ready", "qcodes", "≤ 1 × QCoDeS with `set_shapes`", 1),
+        ("from ready arrays", "ready", "uncached", "beside QCoDeS without its cache", None),
+    ):
+        ratios = [each[ours] / each[peer] for each in rounds]
+        yield Row(
+            f"Acquisition CPU per point, {work}",
+            target,
+            f"{median(ratios):.2f} × ({min(ratios):.2f} to {max(ratios):.2f}; "
+            f"{ms[ours]:.2f} ms against {ms[peer]:.2f} ms)",
+            most and median(ratios) <= most,
+        )
 
 
-def _backwall_cpu_s(path: Path) -> float:
-    """The controller's pass over the raster, with nothing handed to the calibrator."""
-    spent_s, measure = [], Controller._measure
+def _with_drivers_cpu_s(path: Path) -> float:
+    """Over TCP to simulators in another process, so it includes parsing 56 kB of text."""
+    with simulators_elsewhere(SOUND_AND_CLEAN | {"simulator.speed": 1e6}) as ports:
+        return _first_pass_cpu_s(lambda: run_scan(path, settings=ports | _RASTER))
+
+
+def _with_ready_arrays_cpu_s(traces: list[np.ndarray], path: Path) -> float:
+    bench, following = OwnBench(), cycle(traces)
+    in_air = bench.specimen
+    bench.specimen = lambda panel: in_air(panel) if bench.position[0] < 0 else next(following)
+    settings = OwnBench.PARKED | _RASTER
+    return _first_pass_cpu_s(lambda: run_scan(path, settings=settings, **bench.devices))
+
+
+def _first_pass_cpu_s(scan: Callable[[], object]) -> float:
+    """Moving, reading, checking and storing, with nothing handed to the online analysis."""
+    measure = Controller._measure
 
     def timed(*arguments: object) -> None:
         started_s = time.process_time()
         measure(*arguments)
-        spent_s.append(time.process_time() - started_s)
+        raise _PassMeasuredError(time.process_time() - started_s)
 
-    raster = {"scan.area_mm": [0, 0, _SIDE - 1, _SIDE - 1], "scan.step_mm": 1, "table.settle_s": 0}
     with (
-        simulators_elsewhere(SOUND_AND_CLEAN | {"simulator.speed": 1e6}) as ports,
-        mock.patch.object(Calibrator, "offer", lambda *_: None),
+        mock.patch.object(Steering, "offer", lambda *_: None),
         mock.patch.object(Controller, "_measure", timed),
     ):
-        run_scan(path, settings=ports | raster).close()
-    return spent_s[0]
+        try:
+            scan()
+        except _PassMeasuredError as measured:
+            return measured.args[0]
+    raise RuntimeError("the scan measured nothing")
 
 
-def _bluesky_cpu_s() -> float:
-    """With no subscriber, so it neither checks nor stores anything."""
+def _bluesky_cpu_s(traces: list[np.ndarray]) -> float:
+    """With no subscriber, so it neither checks nor stores anything.
+
+    The axes are soft positioners: those of ophyd.sim start a thread for every move.
+    """
     from bluesky import RunEngine
     from bluesky.plans import grid_scan
-    from ophyd.sim import SynAxis, SynSignal
+    from ophyd import SoftPositioner
+    from ophyd.sim import SynSignal
 
-    engine, detector = RunEngine(), SynSignal(lambda: _TRACE, name="trace")
-    axes = [item for name in "yx" for item in (SynAxis(name=name), 0, _SIDE - 1, _SIDE)]
+    engine, detector = RunEngine(), SynSignal(partial(next, cycle(traces)), name="trace")
+    y, x = (SoftPositioner(name=name, init_pos=0.0) for name in "yx")
+    steps = (0, _SIDE - 1, _SIDE)
     started_s = time.process_time()
-    engine(grid_scan([detector], *axes, snake_axes=True))
+    engine(grid_scan([detector], y, *steps, x, *steps, snake_axes=True))
     return time.process_time() - started_s
 
 
-def _qcodes_cpu_s(path: Path) -> float:
+def _qcodes_cpu_s(traces: list[np.ndarray], cache: bool, path: Path) -> float:
+    """Each trace is one blob, and each point one commit to a write-ahead log, as in Backwall."""
     from qcodes.dataset import Measurement, initialise_or_create_database_at, new_experiment
     from qcodes.parameters import ManualParameter
 
@@ -84,11 +126,13 @@ def _qcodes_cpu_s(path: Path) -> float:
     measurement = Measurement(new_experiment("raster", "plate"))
     measurement.register_parameter(x).register_parameter(y)
     measurement.register_parameter(trace, setpoints=(x, y), paramtype="array")
-    with contextlib.redirect_stdout(io.StringIO()), measurement.run() as saver:
+    # Without the shape, the cache is copied at every point.
+    measurement.set_shapes({"trace": (_SIDE, _SIDE, traces[0].size)})
+    with contextlib.redirect_stdout(io.StringIO()), measurement.run(in_memory_cache=cache) as saver:
         started_s = time.process_time()
-        for row, column in np.ndindex(_SIDE, _SIDE):
+        for (row, column), samples in zip(np.ndindex(_SIDE, _SIDE), cycle(traces)):
             x(column), y(row)
-            saver.add_result((x, x()), (y, y()), (trace, _TRACE))
+            saver.add_result((x, x()), (y, y()), (trace, samples))
             saver.flush_data_to_database(block=True)
         return time.process_time() - started_s
 
