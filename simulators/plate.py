@@ -51,7 +51,6 @@ class Plate:
         c_scatter: float = 0.003,
         impacts: Sequence[Impact] = (Impact(),),
         seed: int = 0,
-        **_realistic: object,
     ) -> None:
         self.size_mm = size_mm or DEFAULT_SIZE_MM
         self._sound = np.array([b, c])

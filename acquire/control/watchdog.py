@@ -14,7 +14,6 @@ import numpy as np
 
 from acquire.config.schema import Config
 from acquire.control.meters import CouplingMeter
-from acquire.control.meters import EchoMeter as EchoMeter
 from acquire.scanfile.reader import PointTable
 from acquire.scanfile.records import Point, Transfer
 from analysis import Sampling
@@ -66,8 +65,8 @@ class Watchdog:
         config: Config,
         sampling: Sampling,
         free_head: Floats | None,
-        control: Callable[[Point | None], list[Transfer]],
-        planned: Callable[[], PointTable] | None = None,
+        control: Callable[[Point], list[Transfer]],
+        planned: Callable[[], PointTable],
     ) -> None:
         self._limit = config.checks.max_failures_in_row
         self._sampling, self._free_head = sampling, free_head
@@ -96,14 +95,12 @@ class Watchdog:
         if self._limit and len(self._streak) >= self._limit:
             self._require_working_bench()
 
-    def _note_if_coupled(self, point: Point | None, transfer: Transfer) -> bool:
+    def _note_if_coupled(self, point: Point, transfer: Transfer) -> bool:
         if (samples := _good_samples(transfer)) is None:
             return False
         level = self._meter.level(samples)
         if level <= _WEAK * self._usual_level:
             return False
-        if point is None:
-            return True
         coupled = _Coupled(level, point, samples)
         self._recent.append(coupled)
         if self._strongest is None or level > self._strongest.level:
@@ -140,15 +137,13 @@ class Watchdog:
         earlier = (each for each in map(_good_samples, checks) if each is not None)
         return any(self._meter.differ(samples, each) for each in earlier)
 
-    def _places_to_check(self) -> Iterator[Point | None]:
+    def _places_to_check(self) -> Iterator[Point]:
         """The best place nearby, then the best of all. With no signal yet, look for the part."""
         if self._strongest:
             nearby = max(self._recent, key=lambda each: each.level)
             yield from dict.fromkeys([nearby.point, self._strongest.point])
-        elif self._planned:
-            yield from _spread_over(self._planned())
         else:
-            yield None
+            yield from _spread_over(self._planned())
 
 
 def likely_cause(transfer: Transfer, sampling: Sampling, free_head: Floats | None = None) -> str:
