@@ -106,7 +106,7 @@ def _undo_interrupted_save(path: Path) -> None:
 def has_log(path: Path) -> bool:
     """True if NAME-wal holds anything. A mere reader can leave an empty one behind."""
     try:
-        return _side_file(path.resolve(), "-wal").stat().st_size > 0
+        return side_file(path.resolve(), "-wal").stat().st_size > 0
     except FileNotFoundError:
         return False
 
@@ -144,14 +144,14 @@ def creating(path: Path) -> Iterator[Database]:
             if os.path.lexists(path):
                 require_unused(path)
             for suffix in _SIDE_FILES:  # SQLite would apply a deleted scan's log to this one
-                if (stale := _side_file(path, suffix)).exists():
-                    stale.replace(_side_file(stale, ".orphan"))
+                if (stale := side_file(path, suffix)).exists():
+                    stale.replace(side_file(stale, ".orphan"))
             draft.rename(path)
             _sync_folder(path.parent)
     finally:
         for suffix in ("", *_SIDE_FILES):
             with contextlib.suppress(OSError):
-                _side_file(draft, suffix).unlink()
+                side_file(draft, suffix).unlink()
 
 
 def _sync_folder(folder: Path) -> None:
@@ -167,7 +167,7 @@ def _sync_folder(folder: Path) -> None:
 @contextlib.contextmanager
 def write_lock(path: Path) -> Iterator[None]:
     """Held by the operating system, so a process that is killed leaves no stale lock."""
-    lock_path = _side_file(path.resolve(), ".lock")
+    lock_path = side_file(path.resolve(), ".lock")
     lock = FileLock(lock_path, timeout=0)
     try:
         lock.acquire()
@@ -186,5 +186,5 @@ def write_lock(path: Path) -> Iterator[None]:
         lock.release()
 
 
-def _side_file(path: Path, suffix: str) -> Path:
+def side_file(path: Path, suffix: str) -> Path:
     return path.with_name(path.name + suffix)

@@ -9,7 +9,7 @@ import sqlite3
 import time
 from pathlib import Path
 
-from acquire.scanfile.database import Database, connect
+from acquire.scanfile.database import Database, connect, side_file
 from acquire.scanfile.failures import translated_errors
 
 _READERS_LEAVE_S = 1.0
@@ -30,11 +30,12 @@ def open_for_writing(path: Path) -> Database:
 
 def fold_abandoned_log(path: Path) -> None:
     """That of a scan which was killed, or which ended while a reader had it open."""
-    with contextlib.suppress(sqlite3.Error), contextlib.closing(connect(path, "rw")) as db:
+    with contextlib.suppress(sqlite3.Error, OSError), contextlib.closing(connect(path, "rw")) as db:
         db.execute("PRAGMA busy_timeout = 0")  # with a reader it stays as it is, and that works
         db.execute("PRAGMA locking_mode = EXCLUSIVE")  # which needs no shared memory
         db.execute("PRAGMA fullfsync = ON")
-        db.execute("PRAGMA journal_mode = DELETE")
+        if db.execute("PRAGMA journal_mode = DELETE").fetchone() == ("delete",):
+            side_file(path.resolve(), "-shm").unlink(missing_ok=True)
 
 
 def uses_log(db: Database) -> bool:

@@ -52,6 +52,8 @@ class Findings:
             f"{self.planned_points:,} points have a good trace.",
             *self.problems,
         ]
+        if never := self.planned_points - self.points - len(self.spoilt_points):
+            lines.append(f"Points that were not measured, or failed: {never:,}.")
         if self.spoilt_points:
             lines.append("Points whose traces are spoilt, which `backwall retest` measures again:")
             lines += [f"  ({x:g}, {y:g}) mm" for x, y in self.spoilt_points[:most_listed]]
