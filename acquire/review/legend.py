@@ -25,12 +25,12 @@ class Quantity(NamedTuple):
 # They differ in lightness as well as in hue. Only sound is blue, and what was not judged is grey.
 VERDICTS = {
     Verdict.SOUND: VerdictLook("sound", "#bfe0f5"),
-    Verdict.IRREGULAR: VerdictLook("irregular", "#f5d033"),
-    Verdict.DAMAGED: VerdictLook("damaged", "#e06c00"),
-    Verdict.EARLY_ECHO: VerdictLook("early echo", "#8f1d6e"),
+    Verdict.IRREGULAR: VerdictLook("irregular", "#dcae00"),
+    Verdict.DAMAGED: VerdictLook("damaged", "#cc5200"),
+    Verdict.EARLY_ECHO: VerdictLook("early echo", "#7a1a86"),
     Verdict.LOST_BACK_WALL: VerdictLook("lost back wall", "#17111f"),
-    Verdict.POOR_COUPLING: VerdictLook("poor coupling: not inspected", "#6f6a5c"),
-    Verdict.OFF_PART: VerdictLook("off the part", "#a9a9a9"),
+    Verdict.POOR_COUPLING: VerdictLook("poor coupling: not inspected", "#5f5b52"),
+    Verdict.OFF_PART: VerdictLook("off the part", "#a0a0a0"),
 }
 
 QUANTITIES = {

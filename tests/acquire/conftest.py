@@ -9,7 +9,9 @@ from filelock import FileLock
 
 from acquire import run_scan
 from acquire.cli import main
-from tests.scans import DAMAGED
+from acquire.evaluate.summary import summarise
+from acquire.scanfile.reader import ScanReader
+from tests.scans import DAMAGED, SMALL
 
 
 @dataclass
@@ -59,3 +61,22 @@ def no_pictures(monkeypatch):
 @pytest.fixture
 def scan_copy(recorded, tmp_path):
     return shutil.copy(recorded, tmp_path / "copy.scan")
+
+
+@pytest.fixture(scope="session")
+def sound_path(tmp_path_factory):
+    """A finished scan of 50 × 40 mm with no flaw. Read only."""
+    path = tmp_path_factory.mktemp("sound") / "sound.scan"
+    run_scan(path, settings=SMALL | {"scan.area_mm": [0, 0, 52, 40]}).close()
+    return path
+
+
+@pytest.fixture(scope="session")
+def sound(sound_path):
+    with ScanReader(sound_path) as scan:
+        return summarise(scan)
+
+
+@pytest.fixture
+def sound_copy(sound_path, tmp_path):
+    return shutil.copy(sound_path, tmp_path / "sound.scan")
