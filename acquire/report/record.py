@@ -103,12 +103,10 @@ def _bench(summary: Summary) -> Rows:
     header, config = summary.header, summary.config
     if header.has_imported_traces:
         return [("Instrument", "not known: the traces were imported")]
-    detector, table = config.detector, config.table
-    instrument = (
-        f"{header.detector} {header.serial_number}".strip() + f": {detector.pulser_volts} V, "
-        f"{detector.frequency_mhz:g} MHz, {detector.gain_db:g} dB, "
-        f"{detector.mode.replace('_', '-')}, {header.transfer} data"
-    )
+    name, table = f"{header.detector} {header.serial_number}".strip(), config.table
+    instrument = f"{name}: {config.detector.describe()}"
+    if header.transfer == "screen":
+        instrument += ", screen data"
     motion = (
         f"{header.table}: {table.feed_mm_min:g} mm/min, {table.settle_s:g} s to settle, "
         f"{config.scan.pattern.replace('_', '-')}"
