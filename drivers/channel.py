@@ -41,9 +41,7 @@ class Channel:
         """The next line, with its ending, or None once `time.monotonic()` passes the deadline."""
         link, searched = self._open_link(), 0
         while (end := self._buffer.find(b"\n", searched)) < 0:
-            if self._abort is not None and self._abort.is_set():
-                self._abort.clear()
-                raise AbortedError
+            self._heed_abort()
             searched = len(self._buffer)
             remaining_s = deadline - time.monotonic()
             block = link.read(max(remaining_s, 0))
@@ -55,6 +53,19 @@ class Channel:
         del self._buffer[: end + 1]
         return line
 
+    def exactly(self, count: int, deadline: float) -> bytes | None:
+        """The next `count` bytes, or None once `time.monotonic()` passes the deadline."""
+        link = self._open_link()
+        while len(self._buffer) < count:
+            self._heed_abort()
+            remaining_s = deadline - time.monotonic()
+            self._buffer += link.read(max(remaining_s, 0))
+            if remaining_s <= 0 and len(self._buffer) < count:
+                return None
+        data = bytes(self._buffer[:count])
+        del self._buffer[:count]
+        return data
+
     def take_unread(self) -> bytes:
         """Remove and return all that has arrived, without waiting for more."""
         deadline = time.monotonic() + _LONGEST_DRAIN_S
@@ -63,6 +74,11 @@ class Channel:
         unread = bytes(self._buffer)
         self._buffer.clear()
         return unread
+
+    def _heed_abort(self) -> None:
+        if self._abort is not None and self._abort.is_set():
+            self._abort.clear()
+            raise AbortedError
 
     def _open_link(self) -> Link:
         if self._link is None:
@@ -74,3 +90,8 @@ def quote(data: bytes) -> str:
     """The start of a reply, safe to show in a message."""
     data = data.strip()
     return repr(data[:60])[1:] + ("…" if len(data) > 60 else "")
+
+
+def as_line(data: bytes) -> str:
+    """A byte that is not ASCII stays visible: dropping it could leave another valid number."""
+    return data.decode("ascii", "replace").strip("\0\r\n ")

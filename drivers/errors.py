@@ -31,3 +31,7 @@ class TransferError(Exception):
 
 class AbortedError(Exception):
     """Another thread asked for the current wait to end."""
+
+
+def dropped(port: str, cause: Exception) -> LinkError:
+    return LinkError(f"the link on {port} dropped ({cause}). Check the cable and the power")

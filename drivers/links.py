@@ -1,16 +1,15 @@
 """Byte links to devices: pyserial or pyvisa, chosen by the port string."""
 
 import contextlib
-import math
 import re
 import select
 import socket
-from collections.abc import Iterator
-from typing import Protocol, cast
+from typing import Protocol
 
 import serial
 
-from drivers.errors import LinkError
+from drivers import computer
+from drivers.errors import LinkError, dropped
 
 _SOCKET_URL = re.compile(r"socket://\[?(.+?)\]?:(\d+)")
 _OPEN_TIMEOUT_S, _WRITE_TIMEOUT_S = 5.0, 2.0
@@ -33,7 +32,11 @@ def open_link(port: str, baud: int = 115_200) -> Link:
     try:
         if address := _SOCKET_URL.fullmatch(port):
             return SocketLink(port, address[1], int(address[2]))
-        return VisaLink(port, baud) if is_visa else SerialLink(port, baud)
+        if is_visa:
+            from drivers.visa import open_visa_link
+
+            return open_visa_link(port, baud)
+        return SerialLink(computer.port_name(port), baud)
     except Exception as error:  # pyvisa-py raises bare Exceptions
         raise LinkError(
             f"cannot open {port}: {error}. Check the cable, and that no other program has the "
@@ -51,22 +54,25 @@ def list_ports() -> list[tuple[str, str]]:
 class SerialLink:
     def __init__(self, port: str, baud: int) -> None:
         self._name = port
+        # pyserial refuses a write timeout for RFC 2217, whose socket has one of its own.
+        write_timeout_s = None if port.lower().startswith("rfc2217://") else _WRITE_TIMEOUT_S
         self._port = serial.serial_for_url(
-            port, baud, timeout=_POLL_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
+            port, baud, timeout=_POLL_S, write_timeout=write_timeout_s, exclusive=True
         )
+        computer.enlarge_buffer(self._port)
 
     def write(self, data: bytes) -> None:
         try:
             self._port.write(data)
         except OSError as error:
-            raise _dropped(self._name, error) from error
+            raise dropped(self._name, error) from error
 
     def read(self, timeout_s: float) -> bytes:
         try:
             first = self._port.read(1) if timeout_s > 0 else b""
             return first + self._port.read(self._port.in_waiting)
         except OSError as error:
-            raise _dropped(self._name, error) from error
+            raise dropped(self._name, error) from error
 
     def close(self) -> None:
         with contextlib.suppress(OSError):
@@ -86,7 +92,7 @@ class SocketLink:
         try:
             self._socket.sendall(data)
         except OSError as error:
-            raise _dropped(self._name, error) from error
+            raise dropped(self._name, error) from error
 
     def read(self, timeout_s: float) -> bytes:
         try:
@@ -97,61 +103,8 @@ class SocketLink:
         except TimeoutError:
             return b""
         except OSError as error:
-            raise _dropped(self._name, error) from error
-        raise _dropped(self._name, EOFError("the other end closed it"))
+            raise dropped(self._name, error) from error
+        raise dropped(self._name, EOFError("the other end closed it"))
 
     def close(self) -> None:
         self._socket.close()
-
-
-class VisaLink:
-    """Reads a line at a time, since VISA discards a read that times out half-way."""
-
-    def __init__(self, resource: str, baud: int) -> None:
-        import pyvisa
-        from pyvisa.resources import MessageBasedResource, SerialInstrument
-
-        self._name = resource
-        opened = pyvisa.ResourceManager().open_resource(
-            resource, open_timeout=int(1000 * _OPEN_TIMEOUT_S)
-        )
-        self._resource = cast(MessageBasedResource, opened)
-        if isinstance(self._resource, SerialInstrument):
-            self._resource.baud_rate = baud
-        self._resource.read_termination = "\n"
-        self._resource.chunk_size = _BLOCK
-
-    def write(self, data: bytes) -> None:
-        with self._translated_errors():
-            self._resource.timeout = 1000 * _WRITE_TIMEOUT_S
-            self._resource.write_raw(data)
-
-    def read(self, timeout_s: float) -> bytes:
-        from pyvisa import VisaIOError
-        from pyvisa.constants import StatusCode
-
-        with self._translated_errors():
-            self._resource.timeout = max(math.ceil(1000 * timeout_s), 1)
-            try:
-                return self._resource.read_raw()
-            except VisaIOError as error:
-                if error.error_code != StatusCode.error_timeout:
-                    raise
-        return b""
-
-    def close(self) -> None:
-        with contextlib.suppress(LinkError), self._translated_errors():
-            self._resource.close()
-
-    @contextlib.contextmanager
-    def _translated_errors(self) -> Iterator[None]:
-        import pyvisa
-
-        try:
-            yield
-        except (OSError, pyvisa.Error) as error:
-            raise _dropped(self._name, error) from error
-
-
-def _dropped(port: str, error: Exception) -> LinkError:
-    return LinkError(f"the link on {port} dropped ({error}). Check the cable and the power")

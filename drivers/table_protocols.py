@@ -1,6 +1,6 @@
 """What the application needs of a table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias, runtime_checkable
 
@@ -20,12 +20,17 @@ class Table(Protocol):
 
 @dataclass(frozen=True)
 class TableState:
-    """`offset_mm` is the machine position of the work origin."""
+    """`offset_mm` is the machine position of the work origin.
+
+    `origin_is_stored` says whether the controller will still have that origin after a reboot.
+    """
 
     position_mm: Position
     offset_mm: Position
     locked: bool
     can_home: bool
+    homed: bool = False
+    origin_is_stored: bool = True
 
     @property
     def at_machine_zero(self) -> bool:
@@ -45,7 +50,10 @@ class SteppedTable(Table, Protocol):
         """Allow motion without homing."""
 
     def set_position(self, x_mm: float, y_mm: float) -> None:
-        """Move the work origin, so that the probe's present place gets these coordinates."""
+        """Move the work origin, so that the probe's present place gets these coordinates.
+
+        It must not store an origin that homing would make wrong.
+        """
 
     def jog(self, dx_mm: float, dy_mm: float) -> Position: ...
 
@@ -57,3 +65,28 @@ class SteppedTable(Table, Protocol):
 
         `span_only` is for a table that has yet to find its origin.
         """
+
+
+@runtime_checkable
+class ShiftableTable(Protocol):
+    def use_origin(self, offset_mm: Position) -> None:
+        """Count from this machine position until homed or reconnected, and store nothing."""
+
+
+@runtime_checkable
+class HoldableTable(Protocol):
+    """A person can hold it, with a button or a door. Its methods then wait for that person."""
+
+    on_hold: Callable[[str], None]
+    """Called with what the operator should know when a hold begins, and with "" when it ends."""
+
+
+@runtime_checkable
+class TimedTable(Protocol):
+    def move_time_s(self, dx_mm: float, dy_mm: float, feed_mm_min: float) -> float: ...
+
+
+@runtime_checkable
+class AdvisingTable(Protocol):
+    def warnings(self) -> list[str]:
+        """What is risky in the controller's settings."""

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")
-_KNOWN_G = {0, 1, 4, 10, 17, 20, 21, 53, 54, 90, 91, 94}
+_KNOWN_G = {0, 1, 4, 10, 17, 20, 21, 53, *range(54, 60), 90, 91, 94}
 
 
 class GrblError(Exception):
@@ -17,6 +17,7 @@ class Modes:
     inches: bool = False
     relative: bool = False
     feed_mm_min: float = 0.0
+    system: int = 54
 
 
 @dataclass
@@ -35,7 +36,8 @@ class Block:
         inches = choose(21, 20, modes.inches)
         feed = self.words["F"] * (25.4 if inches else 1) if "F" in self.words else modes.feed_mm_min
         motion = int(choose(0, 1, bool(modes.motion)))
-        return Modes(motion, inches, choose(90, 91, modes.relative), feed)
+        system = next((code for code in self.g_codes if 54 <= code <= 59), modes.system)
+        return Modes(motion, inches, choose(90, 91, modes.relative), feed, system)
 
 
 def parse_block(line: str) -> Block:

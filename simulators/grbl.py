@@ -27,10 +27,11 @@ class GrblSimulator:
         true_mm: Point = (195.0, 195.0),
         offset_mm: Point = (0.0, 0.0),
         z_switch: bool = True,
+        start_up_line: str = "",
     ) -> None:
         self.clock = clock
         self.settings = grbl_reports.STOCK_SETTINGS | ({10: 511} if hal else {}) | (settings or {})
-        self._hal = hal
+        self._hal, self._start_up_line = hal, start_up_line
         self._controller = Controller(clock, self.settings, hal, true_mm, offset_mm, z_switch)
         self._controller.locked = bool(self.settings[22])
         self._carriage = self._controller.carriage
@@ -39,8 +40,33 @@ class GrblSimulator:
         self._partial_line = ""
         self._last_line_end = 0
         self._boot_ends_s: float | None = None
-        self._silent = self._status_owed = False
+        self._silent = self._status_owed = self._door_is_open = False
         self._stuck_error = 0
+
+    @property
+    def stored_offsets_mm(self) -> dict[int, Point]:
+        return dict(self._controller.offsets_mm)
+
+    @property
+    def is_held(self) -> bool:
+        return self._carriage.held
+
+    def press_hold(self) -> None:
+        self._advance()
+        self._real_time(_HOLD)
+
+    def open_door(self) -> None:
+        self._advance()
+        self._door_is_open = True
+        if self._controller.homing_ends_s is not None:
+            self._raise_alarm(7)
+        self._heed_door()
+
+    def press_cycle_start(self) -> None:
+        """With the door closed first."""
+        self._advance()
+        self._door_is_open = False
+        self._real_time(_RESUME)
 
     def true_position_mm(self) -> Point:
         return self._carriage.true_mm(self.clock.now_s())
@@ -104,9 +130,18 @@ class GrblSimulator:
             self._carriage.brake(self.clock.now_s(), keep_queue=False)
         elif byte == _HOLD and state in ("Idle", "Run"):
             self._carriage.brake(self.clock.now_s(), keep_queue=True)
-        elif byte == _RESUME and state == "Hold:0":
-            self._carriage.held = False
-            self._sending += ["[MSG:]"] * self._hal
+        elif byte == _RESUME and state in ("Hold:0", "Door:1") and not self._door_is_open:
+            self._carriage.held = self._controller.door_stopped_it = False
+            if self._hal:
+                self._sending.append("[MSG:]")
+
+    def _heed_door(self) -> None:
+        controller = self._controller
+        if self._door_is_open and not (controller.locked or controller.door_stopped_it):
+            controller.door_stopped_it = True
+            if not self._carriage.held:
+                self._carriage.brake(self.clock.now_s(), keep_queue=True)
+            self._sending.append("[MSG:Check Door]")
 
     def _advance(self) -> None:
         controller, now_s = self._controller, self.clock.now_s()
@@ -119,6 +154,7 @@ class GrblSimulator:
         try:
             if controller.homing_ends_s is not None and now_s >= controller.homing_ends_s:
                 controller.finish_homing()
+                self._run_start_up_line()
                 if self._status_owed:
                     self._status_owed = False
                     self._report("Home")
@@ -138,6 +174,8 @@ class GrblSimulator:
         try:
             if self._stuck_error and line and not line.startswith("$"):
                 raise GrblError(self._stuck_error)
+            if self._door_is_open and line in ("$H", "$X"):
+                raise GrblError(13)
             self._sending += self._controller.execute(line)
         except GrblError as error:
             self._stuck_error = error.args[0] if self._hal else 0
@@ -183,6 +221,7 @@ class GrblSimulator:
     def _forget(self) -> None:
         controller = self._controller
         controller.modes, controller.finished, controller.homing_ends_s = Modes(), None, None
+        controller.door_stopped_it = False
         controller.reporter.until_offset = controller.reporter.until_overrides = 0
         self._lines.clear()
         self._partial_line, self._stuck_error = "", 0
@@ -194,6 +233,13 @@ class GrblSimulator:
             self._sending.append("[MSG:Check Limits]")
         if self._controller.locked:
             self._sending.append("[MSG:'$H'|'$X' to unlock]")
+        self._run_start_up_line()
+        self._heed_door()
+
+    def _run_start_up_line(self) -> None:
+        if self._start_up_line and not self._controller.locked:
+            self._controller.execute(self._start_up_line)
+            self._sending.append(f">{self._start_up_line}:ok")
 
     def _pins(self) -> str:
         true_mm = self.true_position_mm()

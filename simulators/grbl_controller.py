@@ -11,7 +11,7 @@ from simulators.motion import Carriage, Point
 
 _SETTING = re.compile(r"\$(\d+)=(\d+\.?\d*)")
 _LONGEST_LINE = 79
-_SWITCH_SEARCH_S = 1.0
+_HOMING_CYCLES = 2  # Z, then X and Y together
 
 
 class AlarmError(Exception):
@@ -32,14 +32,19 @@ class Controller:
     ) -> None:
         self.clock, self.settings, self.hal = clock, settings, hal
         self.carriage = Carriage(true_mm)
-        self.offset_mm = offset_mm
+        self.offsets_mm = dict.fromkeys(range(55, 60), (0.0, 0.0)) | {54: offset_mm}
+        """By G-code, as in the EEPROM."""
         self.z_mm = 0.0
         self.modes = Modes()
         self.reporter = grbl_reports.Reporter(settings, hal)
-        self.locked = self.jogging = self.homed = False
+        self.locked = self.jogging = self.homed = self.door_stopped_it = False
         self.homing_ends_s: float | None = None
         self.finished: Callable[[], bool] | None = None
         self._z_switch = z_switch
+
+    @property
+    def offset_mm(self) -> Point:
+        return self.offsets_mm[self.modes.system]
 
     @property
     def state(self) -> str:
@@ -47,6 +52,8 @@ class Controller:
             return "Home"
         if self.locked:
             return "Alarm"
+        if self.door_stopped_it:
+            return "Door:1" if self.carriage.next_stop_s is None else "Door:2"
         if self.carriage.held:
             return "Hold:0" if self.carriage.next_stop_s is None else "Hold:1"
         return ("Jog" if self.jogging else "Run") if self.carriage.has_work else "Idle"
@@ -79,7 +86,7 @@ class Controller:
             return [grbl_reports.modes_line(self.modes, self.hal)]
         if line == "$X":
             was_locked, self.locked = self.locked, False
-            return ["[MSG:Caution: Unlocked]"] * was_locked
+            return ["[MSG:Caution: Unlocked]"] if was_locked else []
         if self.state not in ("Idle", "Alarm"):
             raise GrblError(8)
         if line == "$$":
@@ -89,9 +96,7 @@ class Controller:
         if line.startswith("$H"):
             if not self.settings[22]:
                 raise GrblError(5)
-            now_s = self.clock.now_s()
-            distance_mm = math.dist(self.carriage.true_mm(now_s), self._home_true_mm())
-            self.homing_ends_s = now_s + _SWITCH_SEARCH_S + 60 * distance_mm / self.settings[25]
+            self.homing_ends_s = self.clock.now_s() + self._homing_time_s()
             self.finished = lambda: self.homing_ends_s is None
             return []
         if not (match := _SETTING.fullmatch(line)) or int(match[1]) not in self.settings:
@@ -108,12 +113,17 @@ class Controller:
         modes = block.applied_to(self.modes)
         if block.moves and modes.motion == 1 and not modes.feed_mm_min:
             raise GrblError(22)
+        if modes.system != self.modes.system:
+            self.reporter.until_offset = 0
         self.modes = modes
         if 10 in block.g_codes:
             if block.words.get("L") != 2:
                 raise GrblError(20)
-            x_mm, y_mm = self.offset_mm
-            self.offset_mm = (block.words.get("X", x_mm), block.words.get("Y", y_mm))
+            system = 53 + int(block.words["P"]) if block.words.get("P") else modes.system
+            if system not in self.offsets_mm:
+                raise GrblError(29)
+            x_mm, y_mm = self.offsets_mm[system]
+            self.offsets_mm[system] = (block.words.get("X", x_mm), block.words.get("Y", y_mm))
             self.reporter.until_offset = 0
         if block.moves:
             target = self._target(block, modes)
@@ -166,6 +176,13 @@ class Controller:
             for first in (110, 120)
         )
         self.carriage.queue(target, min(feed_mm_min, rate) / 60, acceleration)
+
+    def _homing_time_s(self) -> float:
+        """The search, and in each cycle two pull-offs, the slow way back and four rests."""
+        slow, fast, rest_ms, pull_off_mm = (self.settings[number] for number in range(24, 28))
+        search_mm = math.dist(self.carriage.true_mm(self.clock.now_s()), self._home_true_mm())
+        cycle_s = 60 * pull_off_mm * (2 / fast + 1 / slow) + 4 * rest_ms / 1000
+        return 60 * search_mm / fast + _HOMING_CYCLES * cycle_s
 
     def _home_true_mm(self) -> Point:
         """The switches are at 0 and at the full travel; $23 picks the end for each axis."""

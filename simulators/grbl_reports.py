@@ -39,7 +39,7 @@ def modes_line(modes: Modes, hal: bool) -> str:
     units, distance = 21 - modes.inches, 90 + modes.relative
     more, point = (" G40 G49 G98 G50", ".") if hal else ("", "")
     return (
-        f"[GC:G{modes.motion} G54 G17 G{units} G{distance} G94{more} M5 M9 T0 "
+        f"[GC:G{modes.motion} G{modes.system} G17 G{units} G{distance} G94{more} M5 M9 T0 "
         f"F{modes.feed_mm_min:.0f} S0{point}]"
     )
 

@@ -6,7 +6,7 @@ import select
 import socket
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Protocol, Self
 
 from simulators.clock import Clock
@@ -27,10 +27,14 @@ class Device(Protocol):
 
 
 class Server:
-    """One client at a time, like a serial port. `port` is the name to give a driver."""
+    """One client at a time, like a serial port. `port` is the name to give a driver.
+
+    All that the device sends goes through `tamper`, which can play a noisy cable.
+    """
 
     def __init__(self, device: Device, tcp_port: int = 0, pty: bool = False) -> None:
         self.device = device
+        self.tamper: Callable[[bytes], bytes] = lambda data: data
         self._end: _SocketEnd | _PtyEnd = _PtyEnd() if pty else _SocketEnd(tcp_port)
         self.port = self._end.name
         self._outbox = bytearray()
@@ -80,7 +84,7 @@ class Server:
                 if self._end.accept(ready):
                     self._outbox.clear()
                     self.device.on_connect()
-                self._outbox += self.device.exchange(self._end.receive())
+                self._outbox += self.tamper(self.device.exchange(self._end.receive()))
                 if self._outbox:
                     del self._outbox[: self._end.send(self._outbox)]
 

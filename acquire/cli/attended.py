@@ -24,11 +24,13 @@ from acquire.control.run import Operator, Progress, Run
 from acquire.errors import InputError
 from analysis import Status
 from drivers import DeviceError
+from drivers.computer import before_the_window_closes
 from drivers.errors import AbortedError
-from drivers.protocols import SteppedTable
+from drivers.table_protocols import SteppedTable
 
 _REFRESH_S = 0.2
 _PLAIN_LINE_EVERY_S = 5.0
+_WINDOW_CLOSING_S = 20.0
 _JOG = re.compile(r"([xy])\s*([-+]?\d+(?:\.\d+)?)")
 
 
@@ -44,6 +46,7 @@ def attended_run(yes: bool, trace_wire: Path | None, probe_at: str | None = None
         if not yes and sys.stdin is not None and sys.stdin.isatty():
             run.operator = _TerminalOperator(display)
         stack.enter_context(_interrupts(run, display))
+        stack.enter_context(_stopped_with_the_window(run))
         yield run
 
 
@@ -72,7 +75,8 @@ def _interrupts(run: Run, display: "_Display") -> Iterator[None]:
     """Once stops after the present point. Twice, or a request to terminate, stops now."""
 
     def on_signal(number: int, _: FrameType | None) -> None:
-        if number == signal.SIGINT and not run.stop.is_set() and not display.prompting:
+        waiting_for_a_person = display.prompting or run.progress.hold
+        if number == signal.SIGINT and not run.stop.is_set() and not waiting_for_a_person:
             run.stop.set()
             run.tell("Stopping after this point. Press Ctrl+C again to stop now.")
         elif not stopping_now.is_set():  # a further one must not cut the clean-up short
@@ -93,6 +97,23 @@ def _interrupts(run: Run, display: "_Display") -> Iterator[None]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+@contextlib.contextmanager
+def _stopped_with_the_window(run: Run) -> Iterator[None]:
+    """The job's own thread brakes the table and turns the pulser off, while Windows waits."""
+    ended = threading.Event()
+
+    def stop_and_wait() -> None:
+        run.stop_now()
+        ended.wait(_WINDOW_CLOSING_S)
+
+    # `ended` comes first: Windows does not remove a handler while it is running.
+    with before_the_window_closes(stop_and_wait):
+        try:
+            yield
+        finally:
+            ended.set()
 
 
 class _Display:
@@ -152,14 +173,16 @@ class _Display:
             )
             self._live.start()
             self._live.update(grid, refresh=True)
-        elif progress.done and (
-            progress.phase != self._last_phase or now_s - self._last_line_s > _PLAIN_LINE_EVERY_S
-        ):
-            say(_status(progress))
-            self._last_phase, self._last_line_s = progress.phase, now_s
+        elif progress.done and not progress.hold:
+            is_due = now_s - self._last_line_s > _PLAIN_LINE_EVERY_S
+            if is_due or progress.phase != self._last_phase:
+                say(_status(progress))
+                self._last_phase, self._last_line_s = progress.phase, now_s
 
 
 def _status(progress: Progress) -> str:
+    if progress.hold:
+        return "Held at the table. Ctrl+C stops the scan."
     if not progress.total:
         return f"{progress.phase}…"
     parts = [f"{progress.phase} {progress.done:,}/{progress.total:,}"]
@@ -204,6 +227,7 @@ class _TerminalOperator(Operator):
             if jog := _JOG.fullmatch(answer):
                 try:
                     table.unlock()
-                    table.jog(*(float(jog[2]) * (jog[1] == axis) for axis in "xy"))
+                    axis, distance_mm = jog[1], float(jog[2])
+                    table.jog(*((distance_mm, 0) if axis == "x" else (0, distance_mm)))
                 except DeviceError as error:
                     prompt = str(error)

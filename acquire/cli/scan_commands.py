@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from acquire.cli import options
-from acquire.cli.terminal import say, show, summary_lines
+from acquire.cli.terminal import say, show
 from acquire.errors import ScanStoppedError, StorageError
 
 
@@ -57,6 +57,7 @@ def resume(
     request = {"rescan_areas": _areas(refine_area, "--refine-area")}
     settings = options.gather(None, set_, options.ports(detector, table))
     _continue(path, request, settings, yes, trace_wire, probe_at)
+    _conclude(path)
 
 
 def retest(
@@ -73,13 +74,18 @@ def retest(
     trace_wire: options.TraceWire = None,
 ) -> None:
     """Measure doubtful or named points again, and update the report."""
+    from acquire.scanfile.reader import ScanReader
+
     request = {
         "retest_doubtful": not (point or area),
         "retest_points": [options.numbers(each, "--point", "X,Y") for each in point or []],
         "retest_areas": _areas(area, "--area"),
     }
     settings = options.gather(None, set_, options.ports(detector, table))
+    with ScanReader(path) as reader:
+        last = reader.last_attempt()
     _continue(path, request, settings, yes, trace_wire, probe_at)
+    _conclude(path, retested_after=last.id if last else 0)
 
 
 def replay(
@@ -124,18 +130,22 @@ def _continue(
 
     with attended_run(yes, trace_wire, probe_at) as run:
         continue_scan(path, run, Request(**request), settings)
-    _conclude(path)
 
 
-def _conclude(path: Path, must_be_complete: bool = True) -> None:
+def _conclude(path: Path, must_be_complete: bool = True, retested_after: int | None = None) -> None:
+    """`retested_after` is the last attempt before a retest, whose outcome is then shown."""
     from acquire.control.jobs import command_line
     from acquire.evaluate.summary import counted, summarise
     from acquire.report.page import write_outputs
+    from acquire.review.lines import retest_lines, review_lines
+    from acquire.review.review import review_scan
     from acquire.scanfile.reader import ScanReader
 
     with ScanReader(path) as reader:
         summary = summarise(reader)
-        show(summary_lines(summary))
+        if retested_after is not None:
+            show(retest_lines(reader, summary, retested_after))
+        show(review_lines(review_scan(reader, summary)))
         say("Writing the report…")
         try:
             report, maps = write_outputs(reader, summary)

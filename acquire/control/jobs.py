@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from acquire.config.fields import SIMULATED_PORT
 from acquire.config.load import Settings, changed_keys, flat_settings, with_settings
 from acquire.config.schema import Config
 from acquire.control import plan
@@ -27,9 +28,10 @@ from acquire.evaluate.method import require_windows_in_record
 from acquire.scanfile.database import require_unused
 from acquire.scanfile.reader import ScanReader
 from acquire.scanfile.records import Header, Position, State
-from acquire.scanfile.writer import ScanWriter, new_scan, writing_scan
+from acquire.scanfile.writer import ScanWriter, new_scan, recording_scan
 from acquire.text import require_file
 from drivers import DeviceError
+from drivers.computer import kept_awake
 from drivers.errors import AbortedError
 
 # What a scan under way may change: nothing that would alter its traces or its positions.
@@ -38,7 +40,7 @@ _CHANGEABLE = (
     *("refine.enabled", "refine.margin_mm", "refine.suspect_level", "refine.max_points"),
     *("inspection.", "simulator."),
 )
-_SCREEN_NOTE = "The detector's 495-point screen trace was recorded, in place of its raw data."
+_FOLLOWED_BY_A_REPLAY = ("checks.", "refine.", "retest.")
 
 
 def start_scan(config: Config, path: Path, run: Run, given: Given = NOTHING_GIVEN) -> None:
@@ -46,14 +48,14 @@ def start_scan(config: Config, path: Path, run: Run, given: Given = NOTHING_GIVE
     for name in (config.free_head.file, config.damage.reference.scan):
         if name is not None:
             require_file(Path(name))
-    with _before_any_point(), open_bench(config, run, given) as bench:
+    with _before_any_point(), _awake(config, run), open_bench(config, run, given) as bench:
         station = Station(bench, config, run)
-        notes = _vet(station, config, run)
+        notes = _vet(station, config)
         _warn_of_a_small_disk(path, station.header, config, run)
         park_mm = [config.free_head.park_mm] if config.free_head.park_mm else []
         # A file is read before anything moves, so that a wrong one is refused at once.
         free_head = take_free_head(station, config, run) if config.free_head.file else None
-        station.find_origin(plan.corners(config.scan.area_mm) + park_mm)
+        station.mover.find_origin(plan.corners(config.scan.area_mm) + park_mm)
         free_head = free_head or take_free_head(station, config, run)
 
         def fill(scan: ScanWriter) -> None:
@@ -63,7 +65,7 @@ def start_scan(config: Config, path: Path, run: Run, given: Given = NOTHING_GIVE
             for note in notes + free_head.notes:
                 scan.log("note", note)
                 run.tell(note)
-            scan.store("frame", station.frame)
+            scan.store("frame", station.mover.frame)
 
         run.progress.retries = 0
         with (
@@ -76,7 +78,7 @@ def start_scan(config: Config, path: Path, run: Run, given: Given = NOTHING_GIVE
 def continue_scan(
     path: Path, run: Run, request: Request, settings: Settings, given: Given = NOTHING_GIVEN
 ) -> None:
-    with writing_scan(path) as scan, _resumable(scan):
+    with recording_scan(path) as scan, _resumable(scan):
         config = _config_to_continue(scan, settings)
         refuse_impossible(scan, request)
         request = request.model_copy(update={"settings": _changes_to_the_plan(scan.config, config)})
@@ -85,17 +87,19 @@ def continue_scan(
             return
 
         last = scan.last_attempt()
-        transfer = "screen" if scan.header.transfer == "screen" else "raw"
-        pinned = with_settings(config, {"detector.transfer": transfer})
-        with open_bench(pinned, run, given, session=last.id if last else 1) as bench:
+        detector = config.detector.as_recorded(scan.header.transfer)
+        pinned = config.model_copy(update={"detector": detector})
+        session = last.id if last else 1
+        with _awake(config, run), open_bench(pinned, run, given, session) as bench:
             station = Station(bench, config, run, scan.header)
             reach = plan.corners(config.scan.area_mm)
-            station.find_origin_again(scan.frame, _likely_places(scan), reach, run)
-            if last and last.position:  # two of the checks need the trace before
+            station.mover.find_origin_again(scan.frame, _likely_places(scan), reach, run)
+            # Two of the checks need the trace before.
+            if last and last.position and last.id not in scan.spoilt_attempts:
                 station.screening.fault(scan.samples(last.id), last.position)
             with scan.transaction():
                 scan.store("config", config)
-                scan.store("frame", station.frame)
+                scan.store("frame", station.mover.frame)
                 submit(scan, request)
             run.progress.retries = len(scan.rejected())
             _drive(scan, station, run)
@@ -106,13 +110,13 @@ def _config_to_continue(scan: ScanReader, settings: Settings) -> Config:
         raise InputError(f"{scan.path} was made by `backwall {origin}`, not measured here")
     config = with_settings(scan.config, settings)
     for key in changed_keys(scan.config, config):
-        if not key.startswith(_CHANGEABLE):
+        if key == "table.driver" or not key.startswith(_CHANGEABLE):
             raise InputError(f"{key} cannot change within a scan. Use `analyze`, or scan anew")
     return config
 
 
 def _changes_to_the_plan(before: Config, after: Config) -> Settings:
-    changed = [key for key in changed_keys(before, after) if key.startswith(("refine.", "retest."))]
+    changed = [key for key in changed_keys(before, after) if key.startswith(_FOLLOWED_BY_A_REPLAY)]
     return {key: flat_settings(after)[key] for key in changed}
 
 
@@ -120,9 +124,9 @@ def _drive(scan: ScanWriter, station: Station, run: Run) -> None:
     try:
         Controller(scan, station, run).run()
     except BaseException:
-        station.bring_to_rest()
+        station.mover.bring_to_rest()
         with contextlib.suppress(StorageError):
-            scan.store("frame", station.frame)
+            scan.store("frame", station.mover.frame)
         raise
 
 
@@ -141,6 +145,14 @@ def _resumable(scan: ScanWriter) -> Iterator[None]:
         ) from error
 
 
+@contextlib.contextmanager
+def _awake(config: Config, run: Run) -> Iterator[None]:
+    with kept_awake() as is_kept_awake:
+        if not is_kept_awake and config.table.port != SIMULATED_PORT:
+            run.tell("Backwall cannot keep this computer awake. See that it does not go to sleep.")
+        yield
+
+
 def command_line(command: str, path: Path) -> str:
     words = ["backwall", command, str(path)]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
@@ -154,18 +166,13 @@ def _before_any_point() -> Iterator[None]:
         raise BackwallError(f"the scan did not start: {str(error) or 'it was stopped'}") from error
 
 
-def _vet(station: Station, config: Config, run: Run) -> list[str]:
+def _vet(station: Station, config: Config) -> list[str]:
     """Checks that need the detector's answer. Returns notes for the scan file."""
     require_windows_in_record(config, station.header.sampling)
     if config.damage.reference.scan is not None:
         with ScanReader(Path(config.damage.reference.scan)) as other:
             require_same_record(other, station.header.sampling, "reference scan")
-    if station.header.transfer != "screen":
-        return []
-    question = "The detector refuses raw data. Scan with its 495-point screen trace instead?"
-    if config.detector.transfer == "auto" and not run.operator.agrees(question):
-        raise BackwallError("the scan did not start: the detector refuses raw data")
-    return [_SCREEN_NOTE]
+    return station.notes()
 
 
 def _warn_of_a_small_disk(path: Path, header: Header, config: Config, run: Run) -> None:
@@ -176,8 +183,11 @@ def _warn_of_a_small_disk(path: Path, header: Header, config: Config, run: Run) 
 
 
 def _likely_places(scan: ScanReader) -> list[Position]:
-    """Where a table that kept its position stands: at the last point, or at the next."""
+    """Where a table that kept its position stands: at the last point, or at one of the next two.
+
+    It moves on while a scope's trace is still on its way to the file.
+    """
     upcoming = scan.points_where("state", State.UNMEASURED) + scan.points_where("retest", "pending")
     last = scan.last_attempt()
-    places = [last and last.position, upcoming[0].position if upcoming else None]
-    return [place for place in places if place]
+    places = [point.position for point in upcoming[:2]]
+    return [last.position, *places] if last and last.position else places

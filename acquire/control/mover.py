@@ -1,8 +1,8 @@
 """The table's half of a station: find the origin, go to a point, and come to rest."""
 
 import contextlib
+import math
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import replace
 
 from acquire.config.schema import Config
@@ -12,8 +12,11 @@ from acquire.control.run import Operator, Run
 from acquire.errors import InputError
 from acquire.scanfile.records import Frame, Position
 from drivers import DeviceError, LinkError, PositionLostError, TravelError
+from drivers.axes import as_text
 from drivers.errors import AbortedError
-from drivers.table_protocols import SteppedTable, Table
+from drivers.table_protocols import HoldableTable, SteppedTable, Table
+
+_LEAST_TOLERANCE_MM = 0.1
 
 
 class Mover:
@@ -26,7 +29,7 @@ class Mover:
         run: Run,
         reopener: Reopener,
         report: Callable[[str, str], None],
-        pulser_off: Callable[[], AbstractContextManager[None]],
+        pulser_off: positioning.PulserOff,
     ) -> None:
         self.frame: Frame | None = None
         self.reported_mm: Position | None = None
@@ -36,6 +39,8 @@ class Mover:
         self._at: Position | None = None
         self._left_from: Position | None = None
         self._move_cut_short = False
+        if isinstance(table, HoldableTable):
+            table.on_hold = self._on_hold
 
     def connect(self) -> str:
         """Returns the table's name. Nothing moves."""
@@ -45,28 +50,33 @@ class Mover:
         """For a new scan, which will go to the positions in `reach`."""
         if self._stepped:
             # Before homing only the span is known, but that catches a wrong area without a move.
-            self._check_travel(reach, span_only=True)
-            self.frame = positioning.establish(self._stepped, self._config.table.homing, self._run)
-            self._check_travel(reach)
+            require_reach(self._stepped, reach, span_only=True)
+            self.frame = positioning.establish(
+                self._stepped, self._config.table, self._run, self._pulser_off
+            )
+            require_reach(self._stepped, reach)
 
     def find_origin_again(
         self, frame: Frame | None, expected: Sequence[Position], reach: Sequence[Position], run: Run
     ) -> None:
         self.frame = frame
         if self._stepped:
-            known, homing = frame or Frame(lost=True), self._config.table.homing
-            self.frame = positioning.recover(self._stepped, known, homing, expected, run)
-            self._check_travel(reach)
+            known, settings = frame or Frame(lost=True), self._config.table
+            self.frame = positioning.recover(
+                self._stepped, known, settings, expected, run, self._pulser_off
+            )
+            require_reach(self._stepped, reach)
 
     def go_to(self, position: Position) -> None:
         while self._at != position:
             self._left_from, self._at = self._at or self._left_from, None
             try:
-                self.reported_mm = self._table.move_to(*position)
+                self.reported_mm = arrive(self._table, position, self._config)
             except (AbortedError, KeyboardInterrupt):
                 self._move_cut_short = True
                 raise
             except LinkError as error:
+                self._refuse_to_reopen_a_held_table(error)
                 self._reopener.reopen("table", error, lambda: self._reconnect(position))
             except PositionLostError:
                 self.frame = self.frame and replace(self.frame, lost=True)
@@ -82,17 +92,75 @@ class Mover:
                 self._stepped.stop()
                 state = self._stepped.state()
                 self.frame = replace(self.frame, rest_mm=state.position_mm, lost=state.locked)
+            if self._run.progress.hold:
+                self._run.tell("The table is still held. Once released, it ends the move it began.")
+
+    def _on_hold(self, message: str) -> None:
+        progress = self._run.progress
+        was_held, progress.hold = bool(progress.hold), message
+        if message:
+            self._report("hold", message)
+            with self._pulser_off():  # it stays off until the next trace is wanted
+                pass
+        elif was_held:
+            self._report("hold", "The table was released.")
+            progress.restart_timing()
+
+    def _refuse_to_reopen_a_held_table(self, error: LinkError) -> None:
+        """Opening the port reboots many controllers, and that would end the hold."""
+        if self._run.progress.hold:
+            raise DeviceError(f"{error}. The table was held, so it is left alone") from error
 
     def _reconnect(self, target: Position) -> None:
-        self._table.close()
-        self._table.connect()
         # In mid-scan there may be nobody to answer a prompt, so the scan ends rather than wait.
         unattended = replace(self._run, operator=Operator())
-        self.find_origin_again(self.frame, [target, self._left_from or target], [], unattended)
-
-    def _check_travel(self, reach: Sequence[Position], span_only: bool = False) -> None:
-        assert self._stepped is not None
+        self._table.close()
         try:
-            self._stepped.check_travel(reach, span_only)
-        except TravelError as error:
-            raise InputError(str(error)) from error
+            self._table.connect()
+            self._require_no_alarm()
+            self.find_origin_again(self.frame, [target, self._left_from or target], [], unattended)
+        except LinkError as error:
+            self._refuse_to_reopen_a_held_table(error)
+            raise
+
+    def _require_no_alarm(self) -> None:
+        """A reboot locks a table too, but leaves it at its machine zero."""
+        state = self._stepped and self._stepped.state()
+        if state and state.locked and not state.at_machine_zero:
+            raise PositionLostError(
+                "the table raised an alarm while its link was down. Check its limit switches "
+                "and its e-stop"
+            )
+
+
+def require_reach(table: SteppedTable, reach: Sequence[Position], span_only: bool = False) -> None:
+    try:
+        table.check_travel(reach, span_only)
+    except TravelError as error:
+        remedy = "Choose a smaller area" if span_only else "Check the area and the origin"
+        raise InputError(f"{error}. {remedy}") from error
+
+
+def arrive(table: Table, position: Position, config: Config) -> Position | None:
+    """Move there, and return where the table says it is, unless that is somewhere else."""
+    tolerance_mm = _tolerance_mm(config)
+    for _ in range(2):  # one reply can be garbled, and an absolute move is safe to repeat
+        reported = table.move_to(*position)
+        if reported is None:  # a user's own table that does not say
+            return None
+        reported = (float(reported[0]), float(reported[1]))
+        if math.dist(reported, position) <= tolerance_mm:
+            return reported
+    raise PositionLostError(
+        f"the table was sent to {as_text(position)}, but reports being at {as_text(reported)}. "
+        f"Check its origin and its travel. Up to {tolerance_mm:g} mm is allowed "
+        "(table.tolerance_mm)"
+    )
+
+
+def _tolerance_mm(config: Config) -> float:
+    """By default the probe must be within the point's own cell."""
+    step_mm = config.scan.step_mm
+    if config.refine.enabled:
+        step_mm = min(step_mm, config.refine.step_mm)
+    return config.table.tolerance_mm or max(step_mm / 2, _LEAST_TOLERANCE_MM)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TextIO
 
 from acquire.scanfile.records import Position, Result
-from drivers.protocols import SteppedTable
+from drivers.table_protocols import SteppedTable
 
 
 class Operator:
@@ -30,6 +30,8 @@ class Progress:
     """The job writes this and a display reads it when it likes, so no display can stall a scan."""
 
     phase: str = "Connecting"
+    hold: str = ""
+    """While a person holds the table, this says so, and how to go on."""
     done: int = 0
     total: int = 0
     retries: int = 0
@@ -65,7 +67,10 @@ class Progress:
 
 @dataclass
 class Run:
-    """`probe_at_mm` is the operator's word on where the probe stands."""
+    """`probe_at_mm` is the operator's word on where the probe stands.
+
+    `origin_mm` is an origin that was set on the homed table, as a machine position.
+    """
 
     operator: Operator = field(default_factory=Operator)
     wire_log: TextIO | None = None
@@ -76,6 +81,7 @@ class Run:
     """Ends the scan after the present point."""
     abort: threading.Event = field(default_factory=threading.Event)
     """Ends the present wait for a device."""
+    origin_mm: Position | None = None
 
     def tell(self, message: str) -> None:
         self.progress.messages.append(message)

@@ -9,8 +9,8 @@ import pytest
 
 from drivers import DeviceError, GrblSettings, GrblTable, PositionLostError, TravelError, open_link
 from drivers.errors import AbortedError
-from drivers.grbl_machine import GrblMachine
-from drivers.grbl_replies import is_banner, parse_status
+from drivers.grbl.machine import GrblMachine
+from drivers.grbl.replies import is_banner, parse_status
 from simulators.clock import Clock
 from simulators.grbl import GrblSimulator
 from simulators.server import Server
@@ -23,9 +23,9 @@ HANDSHAKE = [
     (b"?", BANNER + b">G20:ok\r\n" + AT_ZERO[1]),
     AT_ZERO,
     (b"\n", OK),
-    (b"$I\n", b"[VER:1.1h.20190830:]\r\n[OPT:V,15,128]\r\n" + OK),
-    (b"$$\n", b"$13=0\r\n$100=250.000\r\n" + OK),
-    AT_ZERO,
+    *[(b"$I\n", b"[VER:1.1h.20190830:]\r\n[OPT:V,15,128]\r\n" + OK)] * 2,
+    *[(b"$$\n", b"$13=0\r\n$100=250.000\r\n" + OK)] * 2,
+    *[AT_ZERO] * 4,  # the position twice, and the offset twice
     (b"G21 G90 G94\n", OK),
 ]
 QUICK = GrblSettings(settle_s=0, timeout_s=2)
@@ -80,7 +80,7 @@ def test_homing_and_moving_over_a_pty():
 def test_homing_without_a_z_switch_explains_itself():
     with (
         connected(settings={22: 1}, z_switch=False) as (table, _, _),
-        pytest.raises(PositionLostError, match="homes Z first"),
+        pytest.raises(PositionLostError, match=r"homes Z first.*\$20=0"),
     ):
         table.home()
 
@@ -98,10 +98,9 @@ def test_a_reboot_or_alarm_loses_the_position_and_nothing_moves(mishap):
 
 def test_a_reboot_whose_banner_is_lost_is_noticed_before_the_move():
     elsewhere = (b"?", b"<Idle|MPos:9.000,0.000,0.000>\r\n")
-    link = ScriptedLink(*HANDSHAKE, elsewhere, AT_ZERO)
+    link = ScriptedLink(*HANDSHAKE, *[elsewhere] * 4)
     with closing(GrblTable(lambda: link, QUICK)) as table:
         table.connect()
-        table.state()
         with pytest.raises(PositionLostError, match="rebooted"):
             table.move_to(10, 0)
 

@@ -4,10 +4,12 @@ import re
 from dataclasses import dataclass
 
 from drivers.errors import DeviceError, PositionLostError
-from drivers.protocols import Position
+from drivers.table_protocols import Position
 
 _BANNER = re.compile(r"Grbl(HAL)? \d|FluidNC|for help\]", re.IGNORECASE)
-_STATUS = re.compile(r"<([A-Za-z]+(?::\d+)?)\|([^<>]*)>$")
+_STATES = "Idle|Run|Hold|Jog|Alarm|Door|Check|Home|Sleep|Tool"
+_STATUS = re.compile(rf"<((?:{_STATES})(?::\d+)?)\|([^<>]*)>$")
+_XY = re.compile(r"(-?\d+(?:\.\d+)?),(-?\d+(?:\.\d+)?)(?:,-?\d+(?:\.\d+)?)*")
 
 _ERRORS = {
     1: "a letter was expected",
@@ -16,6 +18,7 @@ _ERRORS = {
     5: "homing is turned off ($22=0)",
     8: "the table must be idle",
     9: "the table is locked by an alarm or a jog",
+    13: "the door is open",
     15: "the jog goes beyond the travel",
     20: "the G-code is not supported",
     22: "the feed rate is missing",
@@ -28,7 +31,19 @@ _ALARMS = {
     7: "homing was interrupted by the door switch",
     8: "a limit switch did not release during homing. Check the pull-off distance ($27)",
     9: "homing found no switch. Stock GRBL homes Z first, which fails on a two-axis table: "
-    "set table.homing to false and set the origin by hand",
+    "rebuild it to home X and Y only, or set table.homing to false, turn the soft limits off "
+    "($20=0) and set the origin by hand",
+}
+_DIALECT_ALARMS = {
+    "grblHAL": {10: "the e-stop is pressed", 11: "it must be homed first"},
+    "FluidNC": {
+        8: "a limit switch did not release during homing. Check the motor's pulloff_mm",
+        9: "homing found no switch. Check the axis's limit pin and max_travel_mm",
+    },
+}
+_HOLDS = {
+    "Hold": "The table is on feed hold. Press cycle start on the table to go on.",
+    "Door": "The table's door is open. Close it and press cycle start to go on.",
 }
 
 
@@ -40,6 +55,20 @@ class StatusReport:
     machine: Position | None
     work: Position | None
     offset: Position | None
+
+    @property
+    def is_moving(self) -> bool:
+        """It brakes in Hold:1, and parks or comes back in Door:2 and Door:3."""
+        return self.state in ("Run", "Jog", "Home", "Hold:1", "Door:2", "Door:3")
+
+    @property
+    def is_locked(self) -> bool:
+        return self.state.startswith("Alarm")
+
+    @property
+    def hold(self) -> str:
+        """What the operator should know, if the table is held."""
+        return _HOLDS.get(self.state.partition(":")[0], "")
 
 
 def is_banner(line: str) -> bool:
@@ -61,8 +90,16 @@ def parse_status(line: str) -> StatusReport | None:
 def _xy(text: str | None) -> Position | None:
     if text is None:
         return None
-    x, y, *_ = text.split(",")
-    return float(x), float(y)
+    if (match := _XY.fullmatch(text)) is None:
+        raise ValueError(text)
+    return float(match[1]), float(match[2])
+
+
+def dialect_of(identity: list[str]) -> str:
+    """From the reply to `$I`."""
+    if "[FIRMWARE:grblHAL]" in identity:
+        return "grblHAL"
+    return "FluidNC" if any("FluidNC" in line for line in identity) else "GRBL"
 
 
 def error_for(reply: str, command: str) -> DeviceError:
@@ -70,9 +107,11 @@ def error_for(reply: str, command: str) -> DeviceError:
     return DeviceError(f"the table answered {command!r} with {reply}: {meaning}")
 
 
-def alarm_for(reply: str) -> PositionLostError:
-    meaning = _ALARMS.get(_code(reply), "see the firmware's list of alarms, and check the e-stop")
-    return PositionLostError(f"the table raised {reply}: {meaning}")
+def alarm_for(reply: str, dialect: str, name: str = "") -> PositionLostError:
+    """`name` is the firmware's own word for the alarm, if it gave one."""
+    meanings = _ALARMS | _DIALECT_ALARMS.get(dialect, {})
+    unknown = name or "see the firmware's list of alarms, and check the e-stop"
+    return PositionLostError(f"the table raised {reply}: {meanings.get(_code(reply), unknown)}")
 
 
 def _code(reply: str) -> int:
