@@ -28,9 +28,7 @@ def establish(
     """For a new scan, which takes the table's work coordinates as they are."""
     state = table.state()
     if state.can_home and settings.homing and run.probe_at_mm is None:
-        _home(table, run)
-        if origin_mm := run.origin_mm or settings.origin_mm:
-            _use_origin(table, origin_mm)
+        home(table, settings, run)
         offset_mm = table.state().offset_mm
         return Frame(offset_mm, homed_offset_mm=offset_mm)
     why = "The table is not homed, so its coordinates count from wherever it was switched on."
@@ -69,6 +67,13 @@ def recover(
                 "probe on a place that you know, such as the origin, and add --probe-at X,Y"
             )
     return replace(frame, offset_mm=table.state().offset_mm, rest_mm=None, lost=False)
+
+
+def home(table: SteppedTable, settings: TableConfig, run: Run) -> None:
+    """Afterwards it counts from the operator's origin, the configured one, or else its own."""
+    _home(table, run)
+    if origin_mm := run.origin_mm or settings.origin_mm:
+        _use_origin(table, origin_mm)
 
 
 def hand_over(state: TableState, run: Run) -> None:
