@@ -1,8 +1,8 @@
 """fit, screen and import: the commands that read other people's files."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -14,12 +14,21 @@ from acquire.errors import InputError
 Window = Annotated[
     str | None, Option("--window-us", metavar="A,B", help="The part of a trace to fit.")
 ]
-Variable = Annotated[str | None, Option(metavar="NAME", help="The array that holds the traces.")]
+Variable = Annotated[
+    str | None, Option(metavar="NAME", help="The array, channel or column that holds the traces.")
+]
+Trace = Annotated[int | None, Option(min=1, metavar="N", help="Which of a file's traces, from 1.")]
+Skip = Annotated[
+    str | None,
+    Option(metavar="N[,M]", help="Numbers before (and after) each trace that are no samples."),
+]
 Axes = Annotated[str | None, Option(metavar="t,x,y", help="What each axis of that array is.")]
 
 
 def fit(
-    path: Annotated[Path, Argument(metavar="TRACE", help="A text file.", show_default=False)],
+    path: Annotated[
+        Path, Argument(metavar="TRACE", help="A file of any format.", show_default=False)
+    ],
     sample_rate_mhz: options.SampleRate = None,
     window_us: Window = None,
     thickness_mm: Annotated[
@@ -29,9 +38,10 @@ def fit(
     source: Annotated[
         Literal["auto", "excitation", "echo"] | None, Option(help="What echoes.")
     ] = None,
-    trace: Annotated[
-        int | None, Option(min=1, metavar="N", help="Which of several, from 1.")
-    ] = None,
+    trace: Trace = None,
+    variable: Variable = None,
+    axes: Axes = None,
+    skip: Skip = None,
     plot: Annotated[
         Path | None, Option(metavar="PNG", help="Draw the trace and its model.")
     ] = None,
@@ -59,13 +69,12 @@ def fit(
         "inspection.thickness_mm": thickness_mm,
     }
     settings = load_config(None, options.gather(config, set_, flags))
-    hints, notes = (
-        options.text_hints(sample_rate_mhz, start_us, time_unit, decimal, layout),
-        list[str](),
-    )
+    chosen = {"trace": trace, "variable": variable, "axes": axes, "skip": skip}
+    hints = options.text_hints(sample_rate_mhz, start_us, time_unit, decimal, layout, **chosen)
+    notes: list[str] = []
     samples, sampling = read_one_trace(path, hints, trace, notes)
+    head = read_free_head(free_head, sampling, hints, notes) if free_head else None
     say(*notes)
-    head = read_free_head(free_head, sampling, hints) if free_head else None
     single = fit_single(samples, sampling, head, settings)
     if single.setup:
         say(f"Fitted {describe_setup(single.setup)}")
@@ -76,16 +85,31 @@ def fit(
     values = single.as_json()
     if json:
         show_json(values | {"notes": notes})
-        return
+    else:
+        show(_fit_lines(values))
+
+
+def _fit_lines(values: dict[str, Any]) -> list[str]:
+    """A line for each number, and below them why a fit is poor and what to try."""
     units = {"b": " /µs", "c": " thicknesses/µs"}
+    if values.get("b_doubtful"):
+        units["b"] += " (doubtful)"
+    lines = []
     for name, value in values.items():
-        if value is not None:
+        if value is not None and name not in ("b_doubtful", "reason", "hint"):
             text = value if isinstance(value, str) else f"{value:.6g}"
-            show([f"{name:14}{text}{units.get(name, '')}"])
+            lines.append(f"{name:13} {text}{units.get(name, '')}")
+    if values.get("b_doubtful") and values.get("b") is None:
+        lines.append(f"{'b':13} doubtful")
+    return lines + [f"{name:13} {values[name]}" for name in ("reason", "hint") if values.get(name)]
 
 
 def screen(
     path: Annotated[Path, Argument(metavar="FILE", help="Traces, or a scan.", show_default=False)],
+    variable: Variable = None,
+    axes: Axes = None,
+    trace: Trace = None,
+    skip: Skip = None,
     sample_rate_mhz: options.SampleRate = None,
     start_us: options.StartTime = None,
     time_unit: options.TimeUnit = None,
@@ -97,16 +121,16 @@ def screen(
 ) -> None:
     """List the scrambled traces of a file, with time and reason."""
     from acquire.evaluate.summary import counted
-    from acquire.exchange.free_head_file import is_scan_file
-    from acquire.exchange.importer import read_source
     from acquire.exchange.screen import screen_scan, screen_traces
+    from acquire.exchange.trace_file import is_scan_file, read_traces
 
     settings = options.gather(config, set_)
-    hints = options.text_hints(sample_rate_mhz, start_us, time_unit, decimal, layout)
-    if not path.is_dir() and is_scan_file(path):
+    chosen = {"trace": trace, "variable": variable, "axes": axes, "skip": skip}
+    hints = options.text_hints(sample_rate_mhz, start_us, time_unit, decimal, layout, **chosen)
+    if is_scan_file(path):
         screened = screen_scan(path, settings)
     else:
-        screened = screen_traces(read_source(path, hints), hints, settings)
+        screened = screen_traces(read_traces(path, hints), hints, settings)
     limits = screened.limits
     say(
         *screened.notes,
@@ -124,11 +148,13 @@ def screen(
 
 def import_(
     source: Annotated[
-        Path, Argument(help="A folder, a table, .npy, .npz, .mat, .h5 or .nde.", show_default=False)
+        Path, Argument(help="A file of any format, or a folder of them.", show_default=False)
     ],
     out: Annotated[Path, Option(metavar="SCAN", help="The new scan file.", show_default=False)],
     variable: Variable = None,
     axes: Axes = None,
+    trace: Trace = None,
+    skip: Skip = None,
     step: Annotated[str | None, Option(metavar="MM", help="The raster's step, or DX,DY.")] = None,
     shape: Annotated[
         str | None, Option(metavar="NX,NY", help="For a table's traces, x first.")
@@ -150,14 +176,11 @@ def import_(
     from acquire.evaluate.workers import all_cores
     from acquire.exchange.importer import import_scan
 
-    hints = options.text_hints(sample_rate_mhz, start_us, time_unit, decimal, layout)
-    hints = replace(hints, variable=variable, axes=axes, positions=positions)
-    if step:
-        steps_mm = options.positive(step, "--step", "DX,DY" if "," in step else "MM")
-        hints = replace(hints, step=(steps_mm[0], steps_mm[-1]))
-    if shape:
-        across, down = options.positive(shape, "--shape", "NX,NY")
-        hints = replace(hints, shape=(round(across), round(down)))
+    chosen = {"trace": trace, "variable": variable, "axes": axes, "skip": skip}
+    placed = {"step": step, "shape": shape, "positions": positions}
+    hints = options.text_hints(
+        sample_rate_mhz, start_us, time_unit, decimal, layout, **chosen, **placed
+    )
     flags = {
         "free_head.file": free_head,
         "analysis.window_us": window_us and options.numbers(window_us, "--window-us", "A,B"),

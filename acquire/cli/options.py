@@ -1,12 +1,13 @@
 """The options that commands share, and their conversion to settings."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
 from acquire.errors import InputError
+from acquire.text import numbers as numbers
+from acquire.text import positive as positive
 
 if TYPE_CHECKING:
     from acquire.exchange.traces import Hints
@@ -65,7 +66,8 @@ Jobs = Annotated[
     int | None, Option("--jobs", min=1, max=61, help="Cores to use. The default is all.")
 ]
 SampleRate = Annotated[
-    str | None, Option("--sample-rate-mhz", metavar="RATE", help="For a file without a time axis.")
+    str | None,
+    Option("--sample-rate-mhz", metavar="RATE", help="In place of the file's, or if it has none."),
 ]
 StartTime = Annotated[
     str | None, Option("--start-us", metavar="TIME", help="The time of the first sample.")
@@ -79,24 +81,6 @@ Layout = Annotated[
     Literal["rows", "columns"] | None,
     Option("--layout", help="Whether rows or columns are the traces."),
 ]
-
-
-def numbers(text: str, flag: str, form: str) -> tuple[float, ...]:
-    """As many finite numbers as `form`, such as X,Y, has names."""
-    try:
-        values = tuple(float(part) for part in text.split(","))
-    except ValueError:
-        values = ()
-    if len(values) != len(form.split(",")) or not all(map(math.isfinite, values)):
-        raise InputError(f"{flag} {text}: give {form}, as numbers with a decimal point")
-    return values
-
-
-def positive(text: str, flag: str, form: str) -> tuple[float, ...]:
-    values = numbers(text, flag, form)
-    if not 1e-6 <= min(values) <= max(values) <= 1e7:
-        raise InputError(f"{flag} {text}: give a positive {form}, of at most ten million")
-    return values
 
 
 def area(text: str | None, flag: str) -> tuple[float, ...] | None:
@@ -148,16 +132,13 @@ def text_hints(
     time_unit: TimeUnit,
     decimal: Decimal,
     layout: Layout,
+    **others: object,
 ) -> "Hints":
-    from acquire.exchange.traces import Hints
+    """`others` are further fields of `Hints`, as they were typed."""
+    from acquire.exchange.hints import parse_hints
 
-    return Hints(
-        positive(sample_rate_mhz, "--sample-rate-mhz", "RATE")[0] if sample_rate_mhz else None,
-        numbers(start_us, "--start-us", "TIME")[0] if start_us else None,
-        time_unit,
-        decimal,
-        layout,
-    )
+    times = {"sample_rate_mhz": sample_rate_mhz, "start_us": start_us, "time_unit": time_unit}
+    return parse_hints({**times, "decimal": decimal, "layout": layout, **others})
 
 
 def raster_flags(corners: str | None, step: str | None, no_refine: bool = False) -> dict[str, Any]:

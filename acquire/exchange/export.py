@@ -26,6 +26,7 @@ def export_scan(
     maps: tuple[str, ...] = (),
     decimal_comma: bool = False,
     force: bool = False,
+    indications: bool = False,
 ) -> None:
     suffix = path.suffix.lower()
     if suffix not in EXPORT_SUFFIXES:

@@ -5,12 +5,13 @@ from pathlib import Path
 
 from acquire.config.load import Settings, with_settings
 from acquire.config.schema import Config
+from acquire.errors import SpoiltTraceError
 from acquire.evaluate.method import jump_limits
 from acquire.exchange.traces import Hints, Traces
 from acquire.scanfile.reader import ScanReader
 from analysis import Sampling
 from analysis.signal.bursts import dominant_mhz
-from analysis.signal.jumps import JumpLimits, find_jump, largest_noise_step
+from analysis.signal.jumps import Jump, JumpLimits, find_jump, largest_noise_step
 from analysis.signal.sampling import EPOCH_RAILS
 
 _TRACES_LOOKED_AT = 20
@@ -42,6 +43,16 @@ def probe_mhz_of(traces: Traces, sampling: Sampling) -> float:
     return min(max(float(f"{found_mhz:.3g}"), 0.01), 1000)
 
 
+def find_jumps(traces: Traces, sampling: Sampling, limits: JumpLimits) -> dict[int, Jump]:
+    """By row, for the traces that have one."""
+    return {
+        row: jump
+        for rows, block in traces.blocks()
+        for row, trace in zip(rows.tolist(), block, strict=True)
+        if (jump := find_jump(trace, sampling, limits))
+    }
+
+
 def screen_traces(traces: Traces, hints: Hints, settings: Settings) -> Screened:
     """The probe's frequency is read off the data, unless the settings give it."""
     sampling = traces.sampling(hints)
@@ -53,20 +64,17 @@ def screen_traces(traces: Traces, hints: Hints, settings: Settings) -> Screened:
     noise_step = 0.0 if is_epoch else largest_noise_step(traces.whole(_TRACES_LOOKED_AT))
     limits = jump_limits(config, sampling, noise_step)
 
-    whole = (row for row in range(len(traces.samples)) if row not in traces.defects)
-    jumps = {row: find_jump(traces.samples[row], sampling, limits) for row in whole}
+    jumps = find_jumps(traces, sampling, limits)
+    whole = len(traces.samples) - len(traces.defects)
     # Clipped flanks are signal if most traces have them. A lone trace shows that for echoes only.
-    usual = 2 * sum(bool(jump and jump.overdriven) for jump in jumps.values()) > len(jumps)
+    usual = 2 * sum(jump.overdriven for jump in jumps.values()) > whole
     faulty = [Faulty(row + 1, defect) for row, defect in traces.defects.items()]
     for row, jump in jumps.items():
-        if jump and not (
-            jump.overdriven
-            and usual
-            and (len(jumps) > 1 or jump.time_us > limits.excitation_end_us)
-        ):
+        is_signal = whole > 1 or jump.time_us > limits.excitation_end_us
+        if not (jump.overdriven and usual and is_signal):
             faulty.append(Faulty(row + 1, str(jump), jump.time_us))
     return Screened(
-        len(traces.samples), sorted(faulty, key=lambda each: each.trace), limits, traces.notes
+        len(traces.samples), sorted(faulty, key=lambda each: each.trace), limits, traces.remarks
     )
 
 
@@ -81,7 +89,11 @@ def screen_scan(path: Path, settings: Settings) -> Screened:
             if attempt.fault not in (None, "jump"):
                 faulty.append(Faulty(attempt.id, attempt.reason or attempt.fault, None, *place))
                 continue
-            jump = find_jump(scan.samples(attempt.id), sampling, limits)
+            try:
+                jump = find_jump(scan.samples(attempt.id), sampling, limits)
+            except SpoiltTraceError:
+                faulty.append(Faulty(attempt.id, "spoilt in the scan file", None, *place))
+                continue
             if jump and (attempt.fault or not jump.overdriven):
                 faulty.append(Faulty(attempt.id, str(jump), jump.time_us, *place))
     return Screened(len(attempts), faulty, limits, [])

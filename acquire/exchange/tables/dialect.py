@@ -10,6 +10,8 @@ from pathlib import Path
 
 from acquire.errors import InputError
 
+LARGEST_NUMBER = 1e30  # scopes write 9.9e37 and the like where they have no value
+
 _DIGITS = r"[-+−–]?\d+(?:[eE][-+]?\d+)?"
 _COMMA_DECIMAL = re.compile(r"[-+−–]?\d*,\d+(?:[eE][-+]?\d+)?")
 _WHOLE_OR_COMMA_DECIMAL = re.compile(rf"{_DIGITS}|{_COMMA_DECIMAL.pattern}")
@@ -41,23 +43,31 @@ class Dialect:
 
     def number(self, cell: str) -> float:
         """NaN for anything that is not a finite number."""
+        value = self._plain(cell)
+        if math.isnan(value):
+            value = self._plain(self._undressed(cell))
+        return value if abs(value) < LARGEST_NUMBER else math.nan
+
+    def _plain(self, cell: str) -> float:
+        if "_" in cell or (self.decimal == "," and "." in cell):
+            return math.nan
+        try:
+            return float(cell.replace(self.decimal, "."))
+        except ValueError:
+            return math.nan
+
+    def _undressed(self, cell: str) -> str:
         cell = cell.strip(" \t'").translate(_AS_ASCII)  # full-width forms too
         if negative := _ACCOUNTANTS_MINUS.fullmatch(cell):
             cell = f"-{negative[1] or negative[2]}"
         if _GROUPED[self.decimal].fullmatch(cell):
             cell = re.sub(rf"[^-+\d{self.decimal}]", "", cell)
-        if "_" in cell or (self.decimal == "," and "." in cell):
-            return math.nan
-        try:
-            value = float(cell.replace(self.decimal, "."))
-        except ValueError:
-            return math.nan
-        return value if math.isfinite(value) else math.nan
+        return cell
 
 
 def sniff(lines: Sequence[str], decimal: str | None, origin: Path) -> Dialect:
     """From lines that are mostly data. `decimal` is the user's word: "point" or "comma"."""
-    bare = [re.sub(r'"[^"]*"', "x", line).strip() for line in lines]
+    bare = [re.sub(r'"[^"]*"', "x", line[:5000]).strip() for line in lines]
 
     def in_most(mark: str) -> bool:
         return 2 * sum(mark in line for line in bare) > len(bare)
@@ -65,7 +75,7 @@ def sniff(lines: Sequence[str], decimal: str | None, origin: Path) -> Dialect:
     delimiter = next((mark for mark in (";", "|", "\t") if in_most(mark)), None)
     if delimiter == "\t" and in_most(",\t"):
         delimiter = ","
-    if delimiter is None and any(line.endswith(";") for line in bare):
+    if delimiter is None and any(line.rstrip().endswith(";") for line in lines):
         delimiter = ";"
     if delimiter is None and in_most(",") and _commas_separate(bare, decimal, origin):
         delimiter = ","

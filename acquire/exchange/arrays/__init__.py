@@ -1,0 +1,1 @@
+"""Files of named arrays: which holds the traces, and what the others say about it."""

@@ -1,0 +1,111 @@
+"""A table with a trace in each row."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from acquire.exchange.positions import axis_of, is_full_grid
+from acquire.exchange.tables.metadata import is_metadata_title, metadata_ends
+from acquire.exchange.tables.scopes import stated_timing
+from acquire.exchange.tables.table import TextTable
+from acquire.exchange.time_axis import apply_times, apply_timing, counts_samples, runs_like_time
+from acquire.exchange.timing import Field
+from acquire.exchange.traces import MIN_SAMPLES, Hints, Traces, listed, require_size
+from analysis.arrays import Floats
+
+_NUMBER = re.compile(r"(?:(?<![^\W_])[-+−])?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
+
+
+def traces_in_rows(table: TextTable, hints: Hints) -> Traces:
+    values, top = table.values, 0
+    while top < min(len(values) - 1, 2) and runs_like_time(values[top]):
+        top += 1  # past a row of times, or of the samples' numbers
+    samples = _sample_columns(table, top, hints)
+    require_size(table.origin, len(values) - top, len(range(values.shape[1])[samples]), 1)
+    traces = Traces(table.origin, values[top:, samples])
+    missing = np.isnan(values[top:, samples])
+    for row in np.flatnonzero(missing.any(axis=1)).tolist():
+        traces.defects[row] = table.flaw(top + row, samples.start + int(missing[row].argmax()))
+    for row in table.ragged:
+        if row < top:
+            raise table.refusal(row, len(table.columns) - 1)
+        traces.defects.setdefault(row - top, table.flaw(row, len(table.columns) - 1))
+
+    others = [*range(samples.start), *range(samples.stop, values.shape[1])]
+    placing = _place(traces, table, top, others)
+    if unused := [table.name(column) for column in others if column not in placing]:
+        traces.left_out.append(
+            f"These columns hold no samples, and were left out: {listed(unused)}."
+        )
+    settings = [
+        Field(table.titles[column], float(values[top, column]))
+        for column in others
+        if np.ptp(values[top:, column]) == 0
+    ]
+    _time(traces, table, top, samples, settings, hints)
+    return traces
+
+
+def _sample_columns(table: TextTable, top: int, hints: Hints) -> slice:
+    width = len(table.columns)
+    if hints.skip is not None:
+        return slice(min(hints.skip[0], width), max(width - hints.skip[1], 0))
+    if top and (timed := np.flatnonzero(np.isfinite(table.values[0]))).size < width:
+        return slice(int(timed[0]), int(timed[-1]) + 1)
+
+    # The titles of samples are alike but for a number: s0, s1, or 0.02 µs, 0.04 µs.
+    stems = [_NUMBER.sub("#", title) for title in table.titles]
+    stem, count = Counter(stems).most_common(1)[0]
+    if stem and count >= max(MIN_SAMPLES, width / 2) and (count < width or stem != "#"):
+        return slice(stems.index(stem), width - stems[::-1].index(stem))
+    named = [column for column, title in enumerate(table.titles[:20]) if is_metadata_title(title)]
+    is_title_row = bool(named) and all(stem and stem != "#" for stem in stems[: named[-1] + 2][:2])
+    first, last = metadata_ends(
+        table.values[top:], table.origin, named[-1] + 1 if is_title_row else 0
+    )
+    return slice(first, width - last)
+
+
+def _place(traces: Traces, table: TextTable, top: int, others: list[int]) -> list[int]:
+    """Take the positions from the columns that hold no samples, and return those used."""
+    values = table.values[top:]
+    axes = {axis[0]: (c, axis[1]) for c in others if (axis := axis_of(table.titles[c]))}
+    is_untitled = others[:2] == [0, 1] and not re.search(r"[^\W\d]", "".join(table.titles[:2]))
+    if not axes and is_untitled and len(values) > 3 and is_full_grid(values[:, :2]):
+        axes = {0: (0, 1.0), 1: (1, 1.0)}
+        traces.notes.append("The first two columns form a grid, and were read as x and y in mm.")
+    if axes:
+        traces.positions_mm = np.zeros((len(values), 2))
+        for x_or_y, (column, mm_per_unit) in axes.items():
+            if (missing := ~np.isfinite(values[:, column])).any():
+                raise table.refusal(top + int(missing.argmax()), column)
+            traces.positions_mm[:, x_or_y] = values[:, column].astype(float) * mm_per_unit
+    return [column for column, _ in axes.values()]
+
+
+def _time(
+    traces: Traces, table: TextTable, top: int, samples: slice, settings: list[Field], hints: Hints
+) -> None:
+    timing = stated_timing(table.header, table.dialect, settings)
+    if top:
+        row = next((r for r in range(top) if not counts_samples(table.values[r, samples])), 0)
+        times = table.values[row, samples]
+        if (missing := ~np.isfinite(times)).any():
+            raise table.refusal(row, samples.start + int(missing.argmax()))
+        label = " ".join(table.dialect.cells(table.lines[row])[: table.columns[0]])
+        apply_times(traces, times, label, timing, hints, lambda _: table.place(row))
+    elif (titled := _times_in_titles(table, samples)) is not None:
+        # In s0, s1 the s is no unit. It is one after the number, or in time_us_0.02.
+        before, after = _NUMBER.split(table.titles[samples.start], maxsplit=1)
+        corner = table.header_cells[-1][0] if table.columns[samples.start] == 1 else ""
+        label = after or (before if len(before) > 2 else "") or ("" if before else corner)
+        apply_times(traces, titled, label, timing, hints, lambda _: f"{table.origin}, the titles")
+    else:
+        apply_timing(traces, timing)
+
+
+def _times_in_titles(table: TextTable, samples: slice) -> Floats | None:
+    found = [_NUMBER.search(title) for title in table.titles[samples]]
+    times = np.array([table.dialect.number(each[0]) if each else np.nan for each in found])
+    return times if np.isfinite(times).all() and runs_like_time(times) else None
