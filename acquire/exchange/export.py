@@ -1,6 +1,5 @@
 """Writes a scan's results and traces in the format that the file's extension names."""
 
-import csv
 import math
 import zipfile
 from collections.abc import Iterator
@@ -9,15 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from acquire.errors import InputError
+from acquire.errors import InputError, StorageError
 from acquire.evaluate.summary import Summary, summarise
+from acquire.exchange.csv_export import write_indications_csv, write_points_csv
+from acquire.exchange.stack import rows_per_block
 from acquire.outputs import MAKER, writing
+from acquire.review.review import review_scan
 from acquire.scanfile.reader import ScanReader
 from analysis.arrays import Samples
 
 EXPORT_SUFFIXES = (".csv", ".npz", ".mat", ".nde", ".png", ".svg")
 
-_LARGEST_MATLAB_5_BYTES = 100_000_000  # it is written from memory; 7.3 is written trace by trace
+_LARGEST_MATLAB_5_BYTES = 100_000_000  # it is written from memory; 7.3 is written in blocks
+_CHUNK_SAMPLES = 50_000
 
 
 def export_scan(
@@ -31,10 +34,14 @@ def export_scan(
     suffix = path.suffix.lower()
     if suffix not in EXPORT_SUFFIXES:
         raise InputError(f"cannot export to {path.name}. Use one of {', '.join(EXPORT_SUFFIXES)}")
-    summary = summarise(scan)
+    if indications and suffix != ".csv":
+        raise InputError(f"--indications writes a table. Name it {path.stem}.csv, not {path.name}")
+    summary = summarise(scan)  # in which a point with a spoilt trace has none
     with writing(path, force) as partial:
-        if suffix == ".csv":
-            _write_csv(summary, partial, decimal_comma)
+        if indications:
+            write_indications_csv(review_scan(scan, summary), partial, decimal_comma)
+        elif suffix == ".csv":
+            write_points_csv(summary, partial, decimal_comma)
         elif suffix == ".npz":
             _write_npz(scan, summary, partial)
         elif suffix == ".mat":
@@ -49,35 +56,6 @@ def export_scan(
             write_maps(scan, summary, partial, maps)
 
 
-def _write_csv(summary: Summary, path: Path, decimal_comma: bool) -> None:
-    def cell(value: Any) -> Any:
-        if not isinstance(value, float):
-            return value
-        # A spreadsheet shows a number too small for it as text.
-        text = "" if math.isnan(value) else f"{value if abs(value) > 1e-300 else 0:.10g}"
-        return text.replace(".", ",") if decimal_comma else text
-
-    columns, inspection = summary.columns(), summary.config.inspection
-    same_in_all = {
-        "simulated": int(summary.header.simulated),
-        "part": _as_text(inspection.part),
-        "operator": _as_text(inspection.operator),
-    }
-    # Excel needs the byte-order mark to read UTF-8, and other readers trip over it.
-    encoding = "ascii" if f"{list(columns)}{same_in_all}".isascii() else "utf-8-sig"
-    with path.open("w", encoding=encoding, newline="") as file:
-        writer = csv.writer(file, delimiter=";" if decimal_comma else ",")
-        writer.writerow([*columns, *same_in_all])
-        for row in np.rec.fromarrays(list(columns.values())):
-            writer.writerow([*map(cell, row.tolist()), *same_in_all.values()])
-
-
-def _as_text(text: str) -> str:
-    """A spreadsheet would run =A1 as a formula, and turn 007 into 7."""
-    text = "".join(character if character.isprintable() else " " for character in text)
-    return text if not text or text[0].isalpha() else f"'{text}"
-
-
 def _arrays(scan: ScanReader, summary: Summary) -> dict[str, Samples]:
     """For the positions that have a trace, in the order of `_traces`."""
     measured = summary.points["attempt_id"] > 0
@@ -88,12 +66,23 @@ def _arrays(scan: ScanReader, summary: Summary) -> dict[str, Samples]:
 
 
 def _traces(scan: ScanReader, summary: Summary) -> tuple[tuple[int, int], Iterator[Samples]]:
+    """The shape of them all, and blocks of them."""
     attempt_ids = summary.points["attempt_id"][summary.points["attempt_id"] > 0]
-    return (attempt_ids.size, summary.header.sampling.count), map(scan.samples, attempt_ids)
+    length = summary.header.sampling.count
+    size = rows_per_block(length, np.dtype(summary.header.dtype))
+
+    def blocks() -> Iterator[Samples]:
+        for start in range(0, attempt_ids.size, size):
+            samples, spoilt = scan.traces(attempt_ids[start : start + size])
+            if spoilt.any():
+                raise StorageError(f"{scan.path} was damaged during the export. Export it again")
+            yield samples
+
+    return (attempt_ids.size, length), blocks()
 
 
 def _write_npz(scan: ScanReader, summary: Summary, path: Path) -> None:
-    shape, traces = _traces(scan, summary)
+    shape, blocks = _traces(scan, summary)
     with zipfile.ZipFile(path, "w") as archive:
         for name, values in ({"software": np.bytes_(MAKER)} | _arrays(scan, summary)).items():
             with archive.open(f"{name}.npy", "w") as member:
@@ -102,19 +91,19 @@ def _write_npz(scan: ScanReader, summary: Summary, path: Path) -> None:
             descr = np.dtype(summary.header.dtype).newbyteorder("<").str
             header = {"descr": descr, "fortran_order": False, "shape": shape}
             np.lib.format.write_array_header_1_0(member, header)
-            for trace in traces:
-                member.write(trace.tobytes())
+            for block in blocks:
+                member.write(block.tobytes())
 
 
 def _write_matlab(scan: ScanReader, summary: Summary, path: Path) -> None:
-    (shape, traces), dtype = _traces(scan, summary), np.dtype(summary.header.dtype)
+    (shape, blocks), dtype = _traces(scan, summary), np.dtype(summary.header.dtype)
     arrays = _arrays(scan, summary)
     if math.prod(shape) * dtype.itemsize > _LARGEST_MATLAB_5_BYTES:
-        _write_matlab_73(path, arrays, shape, dtype, traces)
+        _write_matlab_73(path, arrays, shape, dtype, blocks)
         return
     from scipy.io import savemat
 
-    counts = np.array(list(traces), dtype).reshape(shape)
+    counts = np.concatenate([np.empty((0, shape[1]), dtype), *blocks])
     savemat(path, {"software": MAKER, **arrays, "counts": counts}, oned_as="column")
 
 
@@ -123,7 +112,7 @@ def _write_matlab_73(
     arrays: dict[str, Samples],
     shape: tuple[int, int],
     dtype: np.dtype[Any],
-    traces: Iterator[Samples],
+    blocks: Iterator[Samples],
 ) -> None:
     """HDF5 behind MATLAB's header, with each array's axes reversed and its class named."""
     import h5py
@@ -137,17 +126,25 @@ def _write_matlab_73(
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, values in arrays.items():
             if values.dtype.kind == "U":
-                letters = values.view(np.uint32).reshape(values.size, -1).clip(min=ord(" "))
+                letters = (
+                    np.ascontiguousarray(values)
+                    .view(np.uint32)
+                    .reshape(values.size, -1)
+                    .clip(min=ord(" "))
+                )
                 dataset = classed(
                     file.create_dataset(name, data=letters.T.astype(np.uint16)), "char"
                 )
                 dataset.attrs["MATLAB_int_decode"] = np.int32(2)
             else:
                 classed(file.create_dataset(name, data=values.reshape(1, -1)), values.dtype.name)
+        chunks = (shape[1], min(max(_CHUNK_SAMPLES // shape[1], 1), shape[0]))
         counts = classed(
-            file.create_dataset("counts", shape[::-1], dtype, chunks=(shape[1], 1)), dtype.name
+            file.create_dataset("counts", shape[::-1], dtype, chunks=chunks), dtype.name
         )
-        for column, trace in enumerate(traces):
-            counts[:, column] = trace
+        start = 0
+        for block in blocks:
+            counts[:, start : start + len(block)] = block.T
+            start += len(block)
     with path.open("r+b") as header:
         header.write(f"MATLAB 7.3 MAT-file, {MAKER}".encode().ljust(116) + bytes(8) + b"\0\2IM")

@@ -22,7 +22,8 @@ _HAS_DATA, _SATURATED, _NO_SYNCHRONISATION = 1, 2, 4
 
 
 def write_nde(scan: ScanReader, summary: Summary, path: Path) -> None:
-    points = summary.points[summary.points["attempt_id"] > 0]
+    measured = summary.points["attempt_id"] > 0
+    points = summary.points[measured]
     sampling = summary.header.sampling
     axes, cells = zip(
         *(
@@ -31,7 +32,7 @@ def write_nde(scan: ScanReader, summary: Summary, path: Path) -> None:
         ),
         strict=True,
     )
-    cell_of = np.column_stack(cells)[summary.points["attempt_id"] > 0]
+    cell_of = np.column_stack(cells)[measured]
     if len(np.unique(cell_of, axis=0)) < len(cell_of):
         raise InputError("the scan's positions lie on no regular grid, as .nde needs. Export NPZ")
     shape = (axes[0]["quantity"], axes[1]["quantity"])
@@ -49,7 +50,8 @@ def write_nde(scan: ScanReader, summary: Summary, path: Path) -> None:
         )
         status = np.zeros(shape, np.uint8)
         for (u, v), attempt_id in zip(cell_of.tolist(), points["attempt_id"], strict=True):
-            amplitude[u, v] = samples = scan.samples(attempt_id)
+            samples = scan.samples(attempt_id)
+            amplitude.id.write_direct_chunk((u, v, 0), samples.astype(amplitude.dtype).tobytes())
             status[u, v] = _HAS_DATA | _SATURATED * sampling.clipped(samples).any()
         file[_STATUS] = status
 
@@ -59,11 +61,10 @@ def write_nde(scan: ScanReader, summary: Summary, path: Path) -> None:
         own["cells"] = cell_of
         if scan.free_head is not None:
             own["free_head"] = scan.free_head
-        for name in points.dtype.names or ():
-            if name in ("status", "verdict"):
-                own[name] = points[name].astype("S")
-            elif points.dtype[name].kind == "f":
-                own[name] = points[name]
+        floats = [name for name in points.dtype.names or () if points.dtype[name].kind == "f"]
+        results = {name: summary.points[name] for name in floats} | summary.columns()
+        for name, values in results.items():
+            own[name] = values[measured].astype("S" if values.dtype.kind == "U" else values.dtype)
 
 
 def _axis(name: str, summary: Summary, column: str) -> tuple[dict[str, Any], Any]:
@@ -149,7 +150,7 @@ def _setup(summary: Summary, grid: list[dict[str, Any]]) -> dict[str, Any]:
         "ultrasonicConventional": {
             "pulseEcho": {},
             "waveMode": "Longitudinal",
-            "velocity": summary.speed_m_s or 0.0,  # the format has no word for unknown
+            "velocity": summary.velocity_m_s or 0.0,  # the format has no word for unknown
             "wedgeDelay": 0.0,
             "rectification": "None",
             "digitizingFrequency": sampling.rate_mhz * 1e6,
