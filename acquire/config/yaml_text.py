@@ -3,23 +3,26 @@
 YAML's own typing would read the part number 007 as 7, 1e-3 as text and the operator NO as false.
 """
 
+import contextlib
 from typing import Any
 
 import yaml
 
 from acquire.errors import InputError
 
-_MAX_NODES = 20_000
+_MAX_NODES, _MAX_DEPTH = 20_000, 50
+_QUICK_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
 def parse_yaml(text: str, origin: str) -> Any:
-    budget = _MAX_NODES
+    too_many = InputError(f"{origin} has more than {_MAX_NODES:,} values. Is it a config file?")
+    budget = _MAX_NODES  # counted again, since an alias repeats what it names
 
     def plain(node: yaml.Node) -> Any:
         nonlocal budget
         if (budget := budget - 1) < 0:
-            raise InputError(f"{origin} has more than {_MAX_NODES:,} values. Is it a config file?")
+            raise too_many
         if isinstance(node, yaml.ScalarNode):
             return None if node.style is None and node.value in _NULLS else node.value
         if isinstance(node, yaml.SequenceNode):
@@ -33,6 +36,8 @@ def parse_yaml(text: str, origin: str) -> Any:
         return mapping
 
     try:
+        if _has_too_many_nodes(text):
+            raise too_many
         root = yaml.compose(text, yaml.SafeLoader)
         return None if root is None else plain(root)
     except RecursionError:
@@ -47,3 +52,18 @@ def parse_yaml(text: str, origin: str) -> Any:
         raise InputError(f"{origin}, line {line}: {error.problem}. {hint}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{origin} is not YAML: {str(error).splitlines()[0]}") from None
+
+
+def _has_too_many_nodes(text: str) -> bool:
+    """Stops at the limit, where building the tree would first read a huge file to its end."""
+    nodes = depth = 0
+    with contextlib.suppress(yaml.YAMLError):  # the other parser words it better
+        for event in yaml.parse(text, _QUICK_LOADER):
+            nodes += isinstance(event, yaml.NodeEvent)
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            if depth > _MAX_DEPTH:
+                raise RecursionError
+            if nodes > _MAX_NODES:
+                return True
+    return False
