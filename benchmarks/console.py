@@ -14,7 +14,7 @@ from pathlib import Path
 from playwright.sync_api import Browser, sync_playwright
 
 from acquire.config.load import load_config
-from acquire.console.desk import Desk
+from acquire.console.session import Session
 from acquire.console.feed import ScanFeed
 from acquire.console.folder import DataFolder
 from acquire.console.server import ConsoleServer
@@ -40,18 +40,18 @@ _TIME_THE_HANDLER = """
 def update_costs(browser: Browser, folder: Path) -> Iterator[Row]:
     """The scan goes on by a few points at a time, from point 500 and again from 10,000."""
     settings = {"scan.step_mm": 1, "scan.area_mm": [0, 0, 105, 95], "simulator.fault_rate": 0}
-    with ConsoleServer(Desk(DataFolder(folder), load_config(None, settings))) as server:
+    with ConsoleServer(Session(DataFolder(folder), load_config(None, settings))) as server:
         page = browser.new_page(viewport=_VIEWPORT)
         page.add_init_script(_TIME_THE_HANDLER)
         page.goto(server.url)
-        server.desk.start()
-        job, costs = server.desk.job, []
+        server.session.start()
+        job, costs = server.session.job, []
 
         def run_to(point: int) -> None:
-            server.desk.pause(False)
+            server.session.pause(False)
             while job.run.progress.done < point:
                 time.sleep(0.001)
-            server.desk.pause(True)
+            server.session.pause(True)
             page.wait_for_timeout(350)
 
         for start in (500, 10_000):
@@ -85,14 +85,14 @@ def slowdown(browser: Browser, folder: Path) -> Iterator[Row]:
         settings = {"simulator.speed": speed, "simulator.fault_rate": 0, "refine.enabled": False}
         seconds = {False: [], True: []}
         for watched in (False, True) * 3:
-            with ConsoleServer(Desk(DataFolder(folder), load_config(None, settings))) as server:
+            with ConsoleServer(Session(DataFolder(folder), load_config(None, settings))) as server:
                 page = browser.new_page(viewport=_VIEWPORT)
                 page.goto(server.url if watched else "about:blank")
-                server.desk.start()
-                while server.desk.job.running:
+                server.session.start()
+                while server.session.job.running:
                     time.sleep(0.1)
                 page.close()
-                with ScanReader(server.desk.job.path) as scan:
+                with ScanReader(server.session.job.path) as scan:
                     times_s = [each.time_s for each in scan.attempts() if each.purpose == "scan"]
                 seconds[watched].append(times_s[-1] - times_s[0])
         alone_s, watched_s = (statistics.median(seconds[watched]) for watched in (False, True))

@@ -1,62 +1,89 @@
 """Keeps one page up to date with one scan file, at a cost that does not grow with the scan."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from acquire.console import payloads
+from acquire.config.load import flat_settings
+from acquire.console import close_ups, maps, payloads
+from acquire.console.editor import is_editable
 from acquire.console.payloads import Json
-from acquire.evaluate.analyser import Analyser
-from acquire.evaluate.summary import summarise
-from acquire.evaluate.views import curves_of
+from acquire.console.summaries import Summaries, results_key
+from acquire.evaluate.summary import Summary, columns_of
+from acquire.review.marks import read_marks
+from acquire.review.review import review_scan
 from acquire.scanfile.reader import PointTable, ScanReader
 from acquire.scanfile.records import State
 
 
 class ScanFeed:
-    """It reads only the file, so it serves a scan that another process is writing as well."""
+    """It reads only the file, so it serves a scan that another process is writing as well.
 
-    def __init__(self, path: Path) -> None:
+    If it is `binary`, the points of a whole scan are left out of the message, for `take_frames`.
+    """
+
+    def __init__(
+        self, path: Path, summaries: Summaries | None = None, binary: bool = False
+    ) -> None:
         self.path = path
-        self._shown: object = None
-        self._analyser: Analyser | None = None
+        self._summaries, self._binary = summaries or Summaries(), binary
+        self._frames: list[bytes] = []
+        self._results: object = None
+        self._reviewed: object = None
         self._revision = self._planned = self._attempt = 0
         self._troubled: set[int] = set()
 
     def update(self, job_ended: int = 0) -> Json | None:
-        """The whole scan at first and when its stage changes; else only what is new, if any."""
+        """The whole scan at first and when all its results change; else only what is new."""
         # Opened afresh each time: a writer cannot tidy the file up while a reader holds it.
         with ScanReader(self.path) as scan, scan.snapshot():
-            basis, finished = scan.basis, scan.finished
-            stage = (basis.verdict_key if finished else basis.fit_key, finished, job_ended)
-            if stage != self._shown:
-                self._shown = stage
-                self._analyser = Analyser(basis, scan.header.sampling, scan.free_head)
-                return self._whole(scan)
-            return self._news(scan, basis.gate_columns)
+            results, reviewed = (results_key(scan), job_ended), (scan.config, read_marks(scan))
+            if results != self._results:
+                self._results, self._reviewed = results, reviewed
+                return self._whole(scan, self._summaries.of(scan))
+            if reviewed != self._reviewed:
+                self._reviewed = reviewed
+                return self._review(scan, self._summaries.of(scan))
+            return self._news(scan)
 
-    def _whole(self, scan: ScanReader) -> Json:
-        summary, last = summarise(scan), scan.last_attempt()
-        points, config = summary.points, summary.config
+    def take_frames(self) -> Iterator[bytes]:
+        """One for each of the message's `columns`, in single precision."""
+        while self._frames:
+            yield self._frames.pop(0)
+
+    def _whole(self, scan: ScanReader, summary: Summary) -> Json:
+        points, basis, last = summary.points, summary.basis, scan.last_attempt()
         self._revision, self._planned = int(points["revision"].max()), points.size
         self._attempt = last.id if last else 0
-        half_cell_mm = np.array([1, summary.header.y_per_x_step]) * points["step_mm"].max() / 2
-        return {
-            "name": self.path.name,
+        message = self._review(scan, summary) | maps.describe_maps(summary)
+        message |= {
             "whole": True,
-            "summary": summary.as_json(),
-            "extent_mm": (
-                config.scan.area_mm + np.concatenate([-half_cell_mm, half_cell_mm])
-            ).tolist(),
-            "y_per_x_step": summary.header.y_per_x_step,
-            "fine_step_mm": config.refine.step_mm,
-            "has_model": summary.basis.setup is not None or not summary.finished,
-            "gates": [gate.name for gate in summary.basis.gates],
-            "points": payloads.columns(points, summary.basis.gate_columns),
+            "sample_count": summary.header.sampling.count,
+            "record_us": (summary.header.sampling.start_us, summary.header.sampling.end_us),
+            "fine_step_mm": summary.config.refine.step_mm,
+            "has_model": basis.setup is not None or not summary.finished,
+            "gates": [gate.name for gate in basis.gates],
             "latest": self._latest(scan, points),
         }
+        if not self._binary:
+            return message | {
+                "points": maps.as_lists(points, summary.columns(), basis.gate_columns)
+            }
+        columns = dict(maps.map_columns(points, summary.columns(), basis.gate_columns))
+        self._frames = [values.astype("<f4").tobytes() for values in columns.values()]
+        return message | {"columns": list(columns)}
 
-    def _news(self, scan: ScanReader, gate_columns: list[str]) -> Json | None:
+    def _review(self, scan: ScanReader, summary: Summary) -> Json:
+        review, settings = review_scan(scan, summary), flat_settings(summary.config)
+        return {
+            "name": self.path.name,
+            "whole": False,
+            "summary": review.as_json() | {"least_thickness": review.least_thickness},
+            "settings": {key: value for key, value in settings.items() if is_editable(key)},
+        }
+
+    def _news(self, scan: ScanReader) -> Json | None:
         attempts = list(scan.attempts(after=self._attempt))
         # A point that fails gets no result, so those with a faulty transfer are watched.
         self._troubled |= {each.point_id for each in attempts if each.fault and each.point_id}
@@ -71,19 +98,20 @@ class ScanFeed:
         self._planned += planned.size
         self._revision = int(revised["revision"].max(initial=self._revision))
         self._attempt = attempts[-1].id if attempts else self._attempt
+        basis = scan.basis
+        results = columns_of(changed, scan.config, basis)
         return {
             "name": self.path.name,
             "whole": False,
-            "points": payloads.columns(changed, gate_columns),
+            "points": maps.as_lists(changed, results, basis.gate_columns),
             "rejected": sum(bool(each.fault) and each.purpose != "check" for each in attempts),
-            "probe_mm": [attempts[-1].x_mm, attempts[-1].y_mm] if attempts else None,
+            "probe_mm": attempts[-1].position if attempts else None,
             "latest": self._latest(scan, revised),
         }
 
     def _latest(self, scan: ScanReader, points: PointTable) -> Json | None:
-        assert self._analyser is not None
         if not points["attempt_id"].any():
             return None
-        point = points[points["attempt_id"].argmax()]
-        shown = curves_of(self._analyser, scan.samples(point["attempt_id"]))
-        return {"id": int(point["id"]), "curves": payloads.curves(shown)}
+        point = close_ups.readings(scan, points[[points["attempt_id"].argmax()]])
+        trace = close_ups.stored_trace(scan, point["attempt_id"], most=payloads.MOST_LIVE_SAMPLES)
+        return point | {"trace": trace}

@@ -2,19 +2,22 @@
 
 import os
 import re
+from collections.abc import Iterable
 from datetime import datetime
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 from acquire.config.fields import SIMULATED_PORT
+from acquire.config.load import flat_settings, with_settings
 from acquire.config.schema import Config
 from acquire.config.template import render_config
 from acquire.errors import InputError
 from acquire.outputs import writing
+from acquire.scanfile.reader import ScanReader
 
 # pyserial would open any other path as a file, and its spy:// URL writes one.
 _DEVICE_PORT = re.compile(
-    rf"{SIMULATED_PORT}|(socket|rfc2217)://[\w.\[\]:-]+|TCPIP\d*::[\w.:-]+"
+    rf"{SIMULATED_PORT}|(socket|rfc2217)://[\w.\[\]:-]+|(TCPIP|USB)\d*::[\w.:-]+"
     r"|(ASRL)?(COM\d+|\d+(?=::)|/dev/(tty[\w.-]+|cu\.[\w.-]+|pts/\d+|serial/by-\w+/[\w.:-]+))(::INSTR)?"
 )
 
@@ -24,6 +27,11 @@ class DataFolder:
         if not path.is_dir():
             raise InputError(f"the data folder {path} does not exist. Create it, or choose another")
         self.path = path.resolve()
+        self._trusted: set[str] = set()
+
+    def trust_devices(self, config: Config) -> None:
+        """Those that the console was started with. A plug-in's port can have any form."""
+        self._trusted = {value for _, value in _device_texts(config)}
 
     def file(self, name: str) -> Path:
         path = self.path / name
@@ -36,6 +44,28 @@ class DataFolder:
             raise InputError(f"{name!r} is not a scan file: its name must end in .scan")
         return self.file(name)
 
+    def source(self, name: str) -> Path:
+        """A file or a folder to import, at any depth."""
+        if "\0" in name or not 0 < len(name) <= 1000 or not self._holds(self.path / name):
+            raise InputError(f"{name!r} is not in the data folder")
+        path = self.path / name
+        if path.is_dir():
+            self.require_held(each for each in path.iterdir() if each.is_symlink())
+        return path
+
+    def require_held(self, paths: Iterable[Path]) -> None:
+        for path in paths:
+            if not self._holds(path):
+                raise InputError(f"{path} is outside the data folder. Use the command line for it")
+
+    def stored_config(self, name: str) -> tuple[Path, Config]:
+        """A scan's path and settings, if working with them would open nothing outside."""
+        with ScanReader(self.scan(name)) as scan:
+            for config in (scan.config, scan.first_config):
+                # Its free-head reference is inside the scan file by now.
+                self.require_confined(with_settings(config, {"free_head.file": None}))
+            return scan.path, scan.config
+
     def scans(self) -> list[str]:
         """Newest first."""
         found = [path for path in self.path.glob("*.scan") if path.is_file() and self._holds(path)]
@@ -43,8 +73,10 @@ class DataFolder:
 
     def unused(self, stem: str, suffix: str, dated: bool = True) -> Path:
         stem = re.sub(r"[^\w-]+", "-", stem).strip("-")[:60] or "scan"
-        stem += f"-{datetime.now():%Y%m%d-%H%M%S}" * dated
-        paths = (self.path / f"{stem}{f'-{n}' * (n > 1)}{suffix}" for n in count(1))
+        if dated:
+            stem += f"-{datetime.now():%Y%m%d-%H%M%S}"
+        stems = chain([stem], (f"{stem}-{number}" for number in count(2)))
+        paths = (self.path / (each + suffix) for each in stems)
         return next(path for path in paths if not path.exists() and not path.is_symlink())
 
     def save_config(self, config: Config) -> str:
@@ -63,14 +95,15 @@ class DataFolder:
 
     def require_confined(self, config: Config) -> None:
         """Settings can name files too, whether they come from the page or from a scan."""
-        for name in (
+        texts = [(key, value) for key, value in _device_texts(config) if value not in self._trusted]
+        names = (
             config.free_head.file,
             config.damage.reference.scan,
             config.simulator.trace_file,
-        ):
-            if name is not None and not self._holds(Path(name)):
-                raise InputError(f"{name} is outside the data folder. Use the command line for it")
-        for port in (config.detector.port, config.table.port):
+            *(value for key, value in texts if _names_a_file(config, key)),
+        )
+        self.require_held(Path(name) for name in names if name is not None)
+        for port in (value for key, value in texts if re.search(r"[._]port$", key)):
             if not _DEVICE_PORT.fullmatch(port):
                 raise InputError(
                     f"{port!r} is not a port. Give sim, a serial port such as COM3 or "
@@ -79,3 +112,17 @@ class DataFolder:
 
     def _holds(self, path: Path) -> bool:
         return self.path in path.resolve().parents
+
+
+def _names_a_file(config: Config, key: str) -> bool:
+    kind, name = key.split(".")[:2]
+    is_path = isinstance(getattr(getattr(config, kind), name), Path)
+    return is_path or bool(re.search(r"[._](file|path|folder|dir)$", key))
+
+
+def _device_texts(config: Config) -> list[tuple[str, str]]:
+    return [
+        (key, value)
+        for key, value in flat_settings(config).items()
+        if key.startswith(("detector.", "table.")) and isinstance(value, str) and value
+    ]

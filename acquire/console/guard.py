@@ -7,6 +7,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+LARGEST_UPLOAD = 4_000_000_000
 _LARGEST_BODY = 100_000
 _RESPONSE_HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
@@ -53,6 +54,7 @@ class Guard:
             given = scope["path"].split("/")[1]
         if not secrets.compare_digest(given.encode(errors="replace"), self._token.encode()):
             return "Open the address that `backwall console` printed, with its token."
-        if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > _LARGEST_BODY:
+        largest = LARGEST_UPLOAD if scope["path"] == f"/{self._token}/upload" else _LARGEST_BODY
+        if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > largest:
             return "The request is too large."
         return None

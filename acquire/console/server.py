@@ -21,12 +21,13 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from acquire.config.schema import Config
-from acquire.console.desk import Desk
 from acquire.console.folder import DataFolder
 from acquire.console.guard import Guard
 from acquire.console.routes import routes
+from acquire.console.session import Session
 from acquire.errors import BackwallError, InputError
 from acquire.scanfile.reader import ScanReader
+from drivers.computer import before_the_window_closes
 
 _STATIC = Path(__file__).with_name("static")
 _START_WAIT_S = 20.0
@@ -35,8 +36,8 @@ _START_WAIT_S = 20.0
 class ConsoleServer:
     """Serves from its own thread, inside a `with` block. `scan` is the one to show first."""
 
-    def __init__(self, desk: Desk, port: int = 0, scan: str = "") -> None:
-        self.desk = desk
+    def __init__(self, session: Session, port: int = 0, scan: str = "") -> None:
+        self.session = self.desk = session  # `desk` is its released name
         try:
             self._socket = socket.create_server(("127.0.0.1", port))
         except OSError as error:
@@ -49,7 +50,7 @@ class ConsoleServer:
         mimetypes.add_type("text/javascript", ".js")  # Windows may say text/plain
         page = (_STATIC / "index.html").read_text("utf-8")
         page = page.replace("%TOKEN%", token).replace("%SCAN%", html.escape(scan))
-        own = [*routes(desk), Mount("/static", StaticFiles(directory=_STATIC))]
+        own = [*routes(session), Mount("/static", StaticFiles(directory=_STATIC))]
         app = Starlette(
             routes=[Route("/", lambda _: HTMLResponse(page)), Mount(f"/{token}", routes=own)]
         )
@@ -79,7 +80,7 @@ class ConsoleServer:
 
     def __exit__(self, *_: object) -> None:
         self._server.should_exit = True
-        self.desk.close()
+        self.session.close()
         self._thread.join(10)
         self._socket.close()
 
@@ -99,14 +100,19 @@ def serve_console(
         if data.scan(scan.name).resolve() != scan.resolve():
             raise InputError(f"{scan} is not in the data folder {folder}. Leave out --folder")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with ConsoleServer(Desk(data, config, wire_log), port, scan.name if scan else "") as server:
+    session = Session(data, config, wire_log)
+    with (
+        before_the_window_closes(session.close),
+        ConsoleServer(session, port, scan.name if scan else "") as server,
+    ):
         print(f"The console is at {server.url}", flush=True)
         if open_browser:
             threading.Thread(target=_open_in_browser, args=(server.url,), daemon=True).start()
         with contextlib.suppress(KeyboardInterrupt):
             while True:
                 time.sleep(1)
-                server.desk.tend()
+                session.do_chores()
+    session.outputs.refresh(quiet_s=0)
 
 
 def _open_in_browser(url: str) -> None:

@@ -4,23 +4,23 @@ import contextlib
 import http.client
 import json
 import shutil
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from acquire.config.load import load_config
-from acquire.console.desk import Desk
 from acquire.console.folder import DataFolder
 from acquire.console.server import ConsoleServer
+from acquire.console.session import Session
 from acquire.evaluate.assessor import reanalyse
 
 
 class Client:
     def __init__(self, server):
         url = urlsplit(server.url)
-        self.port, self.token, self.desk = url.port, url.query.partition("=")[2], server.desk
+        self.port, self.token, self.session = url.port, url.query.partition("=")[2], server.session
         self.listens_on = url.hostname
 
     def request(self, method, path, body=None, **headers):
@@ -42,7 +42,7 @@ class Client:
 def console(tmp_path):
     (tmp_path / "data").mkdir()
     config = load_config(None, {"simulator.speed": 50})
-    with ConsoleServer(Desk(DataFolder(tmp_path / "data"), config)) as server:
+    with ConsoleServer(Session(DataFolder(tmp_path / "data"), config)) as server:
         yield Client(server)
 
 
@@ -58,7 +58,7 @@ def test_everything_needs_the_token(console):
     ):
         assert console.request("GET", path)[0] == 403
     assert console.request("POST", "/wrong/do/start")[0] == 403
-    assert console.desk.job is None
+    assert console.session.job is None
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_everything_needs_the_token(console):
 )
 def test_other_sites_and_host_names_are_refused_even_with_the_token(console, header):
     assert console.request("POST", f"/{console.token}/do/start", **header)[0] == 403
-    assert console.desk.job is None
+    assert console.session.job is None
 
 
 def test_the_websocket_refuses_the_same(console):
@@ -127,3 +127,38 @@ def test_only_one_scan_drives_the_devices(console):
 )
 def test_a_malformed_order_is_an_error_not_a_crash(console, body):
     assert console.request("POST", f"/{console.token}/do/jog", body)[0] == 400
+
+
+def test_an_upload_needs_the_token_and_stays_in_its_folder(console, tmp_path):
+    folder = console.do("begin-upload")[1]["folder"]
+
+    def upload(name, into=folder, token=console.token, body=b"1\n" * 100_000, **headers):
+        query = urlencode({"folder": into, "name": name})
+        return console.request("PUT", f"/{token}/upload?{query}", body, **headers)[0]
+
+    assert upload("a.csv", token="wrong", body=b"") == 403
+    assert upload("a.csv", body=b"", Origin="http://other.example") == 403
+    assert upload("a.csv", body=b"", Content_Length=str(5 * 10**9)) == 403
+    for name in ("../a.csv", "..\\a.csv", ".a.csv", "con.csv", "a.py", "config.yaml", "a.scan"):
+        assert upload(name, body=b"1") == 400
+    for into in ("..", ".", "", str(tmp_path)):
+        assert upload("a.csv", into, body=b"1") == 400
+    assert [path.name for path in tmp_path.rglob("*")] == ["data"]
+    assert upload("a.csv") == 200
+    assert upload("a.csv", body=b"2") == 400
+    assert (tmp_path / "data" / folder / "a.csv").stat().st_size == 200_000
+    assert console.request("POST", f"/{console.token}/do/list", Content_Length="200000")[0] == 403
+
+
+def test_an_import_reads_nothing_outside_the_data_folder(console, tmp_path):
+    (tmp_path / "outside.csv").write_text("1\n" * 100)
+    (tmp_path / "data/traces").mkdir()
+    (tmp_path / "data/traces/positions.csv").write_text("file,x_mm,y_mm\n../../outside.csv,0,0\n")
+    for given in (
+        {"source": "../outside.csv"},
+        {"source": str(tmp_path / "outside.csv")},
+        {"source": "traces/"},
+        {"source": "traces/", "hints": {"positions": "../outside.csv"}},
+    ):
+        for action in ("preview", "import"):
+            assert "the data folder" in console.do(action, **given)[1]["error"]

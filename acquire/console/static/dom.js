@@ -3,16 +3,46 @@
 export const $ = (selector) => document.querySelector(selector);
 export const $$ = (selector) => [...document.querySelectorAll(selector)];
 
-export function element(tag, text, properties = {}) {
-  return Object.assign(document.createElement(tag), { textContent: text }, properties);
+// `content` is text, an element, or a list of them, in which what is false or empty is left out.
+export function element(tag, content = [], properties = {}) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...[content].flat().filter(Boolean));
+  return made;
 }
 
-export const number = (value, digits = 4) =>
-  value == null ? "–" : Number(value.toPrecision(digits)).toLocaleString("en", { maximumFractionDigits: 8 });
+export const options = (pairs) => pairs.map(([value, label]) => element("option", label, { value }));
+
+export const paragraphs = (lines) => lines.map((line) => element("p", line));
+
+export function facts(pairs) {
+  return pairs.filter(([, value]) => value).flatMap(([name, value]) => [element("dt", name), element("dd", value)]);
+}
+
+// Fills a list anew. The keyboard's focus stays at the same place in it.
+export function refill(container, children) {
+  const controls = () => [...container.querySelectorAll("button, input, select")];
+  const focused = controls().indexOf(document.activeElement);
+  container.replaceChildren(...children);
+  if (focused >= 0) (controls()[focused] ?? controls().at(-1) ?? container.closest("[tabindex]"))?.focus();
+}
+
+export const isKnown = (value) => value != null && !Number.isNaN(value);
+
+export function number(value, digits = 4) {
+  if (!isKnown(value)) return "–";
+  return (Number(value.toPrecision(digits)) + 0).toLocaleString("en", { maximumFractionDigits: 8 });
+}
+
+// A number with its unit, or nothing if it is not known.
+export const amount = (value, unit, digits = 4) => (isKnown(value) ? `${number(value, digits)}${unit}` : "");
+
+export const joined = (parts) => parts.filter(Boolean).join(" · ");
 
 export const words = (name) => name.replaceAll("_", " ");
 
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1).replace(/(?<![.…])$/, ".");
+export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+export const sentence = (text) => capitalised(text).replace(/(?<![.:…?])$/, ".");
 
 export function duration(seconds) {
   if (seconds < 90) return `${Math.round(seconds)} s`;
@@ -31,5 +61,7 @@ export function showNotice({ kind, what, remedy = "", resumable = false }) {
   $("#notice-resume").hidden = !resumable;
   $("#notice").hidden = false;
 }
+
+export const showFault = (error) => showNotice({ kind: "fault", what: error.message });
 
 export const hideNotice = () => { $("#notice").hidden = true; };

@@ -1,22 +1,28 @@
 // Ties the stages together, and follows the server's state.
 
-import { $, $$, element, hideNotice, markCurrent, showNotice } from "./dom.js";
-import { isSimulated, updateJob, updateScan } from "./scan.js";
+import { $, $$, hideNotice, markCurrent, number, showFault, showNotice } from "./dom.js";
+import "./import.js";
+import "./panels/areas.js";
+import "./panels/calibrate.js";
+import "./panels/compare.js";
+import "./panels/findings.js";
+import "./panels/gates.js";
+import "./panels/point.js";
+import "./panels/report.js";
+import "./panels/tabs.js";
+import { scanOptions } from "./picker.js";
+import { takeScan } from "./scan.js";
 import { ask, command, stop, Stream } from "./server.js";
-import { listPorts, updateSetup } from "./setup.js";
+import "./setup.js";
+import { change, state, watch } from "./state.js";
 
-let desk = null;
 let watched = "";
-let lost = false;
+let isLost = false;
 
 const stream = new Stream(onMessage, () => {
-  lost = true;
-  $("#status").textContent = "⚠ No connection to the console";
+  isLost = true;
+  showStatus();
 });
-
-function showBadge() {
-  $("#simulated").hidden = !(document.body.dataset.view === "setup" ? desk?.simulated : isSimulated());
-}
 
 // The stage and the scan are kept in the address, so that a reload comes back to them.
 function go(view, name = watched) {
@@ -24,57 +30,84 @@ function go(view, name = watched) {
   markCurrent($$("nav button"), (button) => button.dataset.view === view);
   if (name !== watched) stream.watch((watched = name));
   history.replaceState(null, "", `${location.href.split("#")[0]}#${new URLSearchParams({ view, name })}`);
-  showBadge();
-  if (view !== "run") refreshLists();
+  showStatus();
+  if (view !== "run") refreshLists().catch(showFault);
 }
 
 async function refreshLists() {
   const { ports, scans } = await ask("list");
-  listPorts(ports);
-  $("#scans").replaceChildren(...scans.map((name) => element("option", name, { value: name })));
+  change({ ports, scans });
+  $("#scans").replaceChildren(...scanOptions(scans));
   if (!watched && scans.length && document.body.dataset.view === "review") go("review", scans[0]);
   $("#scans").value = watched;
+  $("#scans").hidden = !scans.length;
 }
 
-function statusOf({ job, bench }) {
-  if (!job?.running) return bench ? "Connected" : "Idle";
-  return job.stopping ? "Stopping…" : job.paused ? "Paused" : `${job.phase}…`;
+function statusOf({ job, bench, hold }) {
+  if (isLost) return "⚠ No connection to the console";
+  if (hold) return "Held";
+  if (!job?.running) {
+    if (watched && watched !== state.scan?.name) return "Opening…";
+    return bench ? "Connected" : "Idle";
+  }
+  if (job.stopping) return "Stopping…";
+  if (job.paused) return "Paused";
+  return job.kind === "import" && job.total ? `${job.phase}: ${number(100 * job.done / job.total, 2)}%` : `${job.phase}…`;
 }
 
-function onDesk(described) {
-  const [before, job, isFirst] = [desk?.job, described.job, !desk];
-  desk = described;
-  updateSetup(desk);
-  updateJob(job);
-  $("#status").textContent = statusOf(desk);
-  Object.assign($("#pause"), { disabled: !job?.running, textContent: job?.paused ? "Continue" : "Pause" });
-  if (!job) return;
+function showStatus() {
+  const { session, review } = state;
+  const isOpening = Boolean(watched) && watched !== state.scan?.name;
+  $("#simulated").hidden = !(document.body.dataset.view === "setup" ? session : review)?.simulated;
+  $("#status").textContent = statusOf(session ?? {});
+  const warning = session?.hold || (session?.job?.paused && session.job.pulser_warning);
+  Object.assign($("#hold"), { hidden: !warning, textContent: warning ? `⚠ ${warning}` : "" });
+  $("#views").ariaBusy = isOpening || Boolean(session?.job?.running && session.job.kind === "analysis");
+  // What is still on show is another scan than the one chosen, and must not be taken for it.
+  $("#scan").inert = isOpening && Boolean(state.scan);
+}
+
+function followJob(job, before, isFirst) {
+  const isMeasuring = job.running && ["scan", "replay"].includes(job.kind);
+  Object.assign($("#pause"), { disabled: !isMeasuring, textContent: job.paused ? "Continue" : "Pause" });
+  if (job.kind === "analysis") return; // whoever asked for it is told how it ended
 
   const isNew = job.number !== before?.number;
-  if (job.running && isNew) go("run");
-  if (job.has_file && (isNew ? job.running || !isFirst : !before.has_file)) go(document.body.dataset.view, job.name);
+  if (isMeasuring && isNew) go("run");
+  if (isMeasuring && job.has_file && (isNew || !before.has_file)) go(document.body.dataset.view, job.name);
   if (!job.running && (isNew || before.running)) {
-    if (job.notice) showNotice(job.notice);
-    if (!isFirst) go(job.has_file ? "review" : "setup", job.has_file ? job.name : watched);
+    const { kind = "done", what = "The scan has ended", remedy = "", resumable } = job.notice ?? {};
+    if (job.notice || job.pulser_warning) showNotice({ kind, what, remedy: `${remedy} ${job.pulser_warning ?? ""}`, resumable });
+    if (!isFirst && job.has_file) go("review", job.name);
+    else if (!isFirst && job.kind === "scan") go("setup");
   }
 }
 
-function onMessage({ desk: described, scan, error }) {
-  if (described || lost) onDesk(described ?? desk);
-  lost = false;
-  if (scan?.name === watched) updateScan(scan);
-  if (error) showNotice({ kind: "fault", what: error });
-  showBadge();
+function onMessage({ desk: session, scan, error }, arrays) {
+  isLost = false;
+  if (session) {
+    const before = state.session;
+    change({ session });
+    if (session.job) followJob(session.job, before?.job, !before);
+  }
+  if (scan?.name === watched) takeScan(scan, arrays);
+  if (error) {
+    showNotice({ kind: "fault", what: error });
+    go(document.body.dataset.view, watched === state.scan?.name ? watched : state.scan?.name ?? watched);
+  }
+  showStatus();
 }
 
 for (const button of $$("nav button")) {
   const { view } = button.dataset;
-  button.onclick = () => go(view, view === "run" && desk?.job?.has_file ? desk.job.name : watched);
+  const job = () => state.session?.job;
+  button.onclick = () => go(view, view === "run" && job()?.has_file ? job().name : watched);
 }
 $("#scans").onchange = () => go("review", $("#scans").value);
-$("#pause").onclick = () => command(desk.job.paused ? "continue" : "pause");
+$("#pause").onclick = () => command(state.session.job.paused ? "continue" : "pause");
 $("#stop").onclick = stop;
 $("#notice-close").onclick = hideNotice;
+watch(["wanted"], () => go("review", state.wanted));
 
 const kept = new URLSearchParams(location.hash.slice(1));
 const given = document.body.dataset.scan;

@@ -1,110 +1,84 @@
 // The Set up stage.
 
-import { placeholder } from "./canvas.js";
-import { drawTrace } from "./charts.js";
-import { $, $$, duration, element, number, sentence, showNotice } from "./dom.js";
-import { ask, command } from "./server.js";
+import { areaEntries } from "./areas.js";
+import { showDeviceFields } from "./device_fields.js";
+import { $, $$, duration, element, number, refill, sentence } from "./dom.js";
+import { isBusy } from "./edits.js";
+import "./live.js";
+import { command } from "./server.js";
+import { configure, showSettings, withValidSettings } from "./settings.js";
+import { bounds } from "./shapes.js";
+import { state, watch } from "./state.js";
 
-const TRACE_EVERY_MS = 200;
-const canvas = $("#live");
-let desk = null;
-let curves = null;
-let typed = {}; // settings that were refused stay in their fields, to be mended
+const cornerFields = $$("[data-corner]");
+let listedAreas = "";
 
-const drawLive = () => (curves && desk?.bench ? drawTrace(canvas, curves, true) : placeholder(canvas, "Connect to see the live A-scan."));
+const setArea = () => configure({ "scan.area_mm": bounds(cornerFields.map((input) => Number(input.value))) });
 
-async function configure(settings) {
-  typed = { ...typed, ...settings };
-  const sent = typed;
-  if ((await command("configure", { settings: sent })) && typed === sent) typed = {};
-  return typed;
-}
-
-function setArea(corners) {
-  const [xA, yA, xB, yB] = corners;
-  const area = [Math.min(xA, xB), Math.min(yA, yB), Math.max(xA, xB), Math.max(yA, yB)];
-  configure({ "scan.area_mm": area });
-}
-
-const typedCorners = () => $$("[data-corner]").map((input) => Number(input.value));
-
-function showSettings(before) {
-  const changed = (key) => JSON.stringify(before?.[key]) !== JSON.stringify(desk.settings[key]);
-  for (const input of $$("[data-key]")) {
-    const { key } = input.dataset;
-    if (changed(key) && !(key in typed) && input !== document.activeElement) {
-      input[input.type === "checkbox" ? "checked" : "value"] = desk.settings[key];
-    }
-  }
-  // The corners stay in the order typed, since sorting them would move a half-typed area about.
-  if (!before) $$("[data-corner]").forEach((input, i) => { input.value = desk.settings["scan.area_mm"][i]; });
-}
-
-export function updateSetup(described) {
-  const before = desk?.settings;
-  desk = described;
-  showSettings(before);
-  $("#setup").hidden = false;
-  const { bench } = desk;
-  const busy = Boolean(desk.job?.running);
-  for (const control of $$("#setup section :is(input, button)")) control.disabled = busy;
-  for (const button of $$("#free-head, #home")) button.disabled = busy || !bench;
-  for (const button of $$("[data-jog], [data-take], #set-origin, #go-to-origin")) button.disabled = busy || !bench || bench.locked;
-  for (const input of $$("#setup .column:first-child input")) input.disabled ||= Boolean(bench);
+function enableControls({ bench }) {
+  const steers = bench?.can_jog && !bench.locked;
+  for (const control of $$("#setup :is(input, select, button):not(.view-buttons *, #take-range)")) control.disabled = isBusy();
+  for (const button of $$("[data-jog], [data-take]")) button.disabled ||= !steers;
+  $("#set-origin").disabled ||= !steers || !bench.can_set_origin;
+  for (const field of $$("[data-key$='.port'], [data-key$='.driver']")) field.disabled ||= Boolean(bench);
+  $("#go-to-origin").disabled ||= !bench;
+  $("#free-head").disabled ||= !bench;
   $("#home").disabled ||= !bench?.can_home;
   $("#unlock").hidden = !bench?.locked;
   $("#go-to-origin").hidden = Boolean(bench?.locked);
+}
+
+function showBench({ bench }) {
   Object.assign($("#connect"), { textContent: bench ? "Disconnect" : "Connect", className: bench ? "" : "primary" });
-  $("#devices").textContent = bench ? `${bench.detector}${bench.screen_only ? " (screen trace only)" : ""}\n${bench.table}` : "Not connected. The port sim is a simulator.";
-  const [x, y] = bench?.position_mm.map((value) => value.toFixed(2)) ?? [];
-  $("#position").textContent = !bench ? "Position unknown" : bench.locked ? "Locked: press Home" : `x ${x} mm · y ${y} mm`;
+  $("#devices").textContent = bench
+    ? `${bench.detector}${bench.screen_only ? " (screen trace only)" : ""}\n${bench.table}`
+    : "Not connected. The port sim is a simulator.";
+  const [x, y] = bench?.position_mm?.map((value) => value.toFixed(2)) ?? [];
+  $("#position").textContent = bench?.locked ? "Locked: press Home" : x ? `x ${x} mm · y ${y} mm` : "Position unknown";
   $("#table-warnings").replaceChildren(...(bench?.warnings ?? []).map((text) => element("li", `⚠ ${sentence(text)}`)));
-  $("#free-head-state").textContent = desk.free_head ? "✓ Recorded at this gain."
-    : desk.parks || desk.settings["detector.port"] === "sim" ? "It will be taken when the scan starts."
-    : "⚠ Not recorded at this gain. Without it the fits are less sure.";
-  $("#point-count").textContent = `${number(desk.point_count, 7)} points`;
-  $("#estimate").textContent = desk.estimate_s == null ? "Connect for an estimate of the time."
-    : `About ${duration(desk.estimate_s)}${desk.simulated ? " at a real bench" : ""}, before any rescan.`;
-  if (!bench) Object.assign($("#signal"), { textContent: "", className: "" });
-  drawLive();
 }
 
-async function keepTracing() {
-  if (desk?.bench && !desk.job?.running && document.body.dataset.view === "setup" && !document.hidden) {
-    try {
-      const { curves: fresh, warnings } = await ask("trace");
-      curves = fresh ?? curves;
-      const text = warnings.map((warning) => `⚠ ${sentence(warning)}`).join(" ");
-      Object.assign($("#signal"), { textContent: text || "✓ The echoes are clear and not clipped.", className: text ? "warning" : "" });
-      drawLive();
-    } catch (error) {
-      if (error.isDeviceFault) showNotice({ kind: "fault", what: error.message });
-    }
-  }
-  setTimeout(keepTracing, TRACE_EVERY_MS);
+function showPlan(session) {
+  $("#free-head-state").textContent = {
+    recorded: "✓ Recorded with these settings.",
+    automatic: "It will be taken when the scan starts.",
+    optional: "Not recorded. A probe under water needs none.",
+    missing: "⚠ Not recorded with these settings. Without it the fits are less sure.",
+  }[session.free_head_state];
+  $("#point-count").textContent = `${number(session.point_count, 7)} points`;
+  $("#estimate").textContent = session.estimate_s != null
+    ? `About ${duration(session.estimate_s)}${session.simulated ? " at a real bench" : ""}, before any rescan.`
+    : session.bench ? "" : "Connect for an estimate of the time.";
+  const areas = areaEntries(session.settings, configure);
+  const listing = areas.map((entry) => entry.textContent).join();
+  if (listing !== listedAreas) refill($("#setup-areas"), areas);
+  listedAreas = listing;
 }
 
-export function listPorts(ports) {
-  const all = [["sim", "Simulator"], ...ports];
-  $("#ports").replaceChildren(...all.map(([value, label]) => element("option", "", { value, label })));
-}
+watch(["session"], () => {
+  const { session } = state;
+  // The corners stay in the order typed, since sorting them would move a half-typed area about.
+  if ($("#setup").hidden) cornerFields.forEach((input, i) => { input.value = session.settings["scan.area_mm"][i]; });
+  $("#setup").hidden = false;
+  showDeviceFields(session.forms);
+  showSettings();
+  showBench(session);
+  showPlan(session);
+  enableControls(session);
+});
 
-// Nothing starts while a field holds a value that was refused.
-const withValidSettings = (action) => async () => {
-  if (Object.keys(typed).length && Object.keys(await configure({})).length) return;
-  command(action);
-};
+watch(["ports"], () => {
+  const ports = [["sim", "Simulator"], ...state.ports];
+  $("#ports").replaceChildren(...ports.map(([value, label]) => element("option", [], { value, label })));
+});
 
-for (const input of $$("[data-key]")) {
-  input.onchange = () => configure({ [input.dataset.key]: input.type === "checkbox" ? input.checked : input.value });
-}
-for (const input of $$("[data-corner]")) input.onchange = () => setArea(typedCorners());
+for (const input of cornerFields) input.onchange = setArea;
 for (const button of $$("[data-take]")) {
   button.onclick = async () => {
     const { position_mm: position } = await command("locate"); // after any jog still under way
     const first = Number(button.dataset.take);
-    position?.forEach((value, axis) => { $$("[data-corner]")[first + axis].value = Number(value.toFixed(2)); });
-    setArea(typedCorners());
+    position?.forEach((value, axis) => { cornerFields[first + axis].value = Number(value.toFixed(2)); });
+    setArea();
   };
 }
 for (const button of $$("[data-jog]")) {
@@ -113,11 +87,10 @@ for (const button of $$("[data-jog]")) {
 }
 for (const action of ["home", "unlock", "set-origin"]) $(`#${action}`).onclick = () => command(action);
 $("#go-to-origin").onclick = () => command("go-to", { x_mm: 0, y_mm: 0 });
-$("#connect").onclick = () => (desk.bench ? command("disconnect") : withValidSettings("connect")());
-$("#save").onclick = withValidSettings("save-config");
-$("#start").onclick = withValidSettings("start");
-// Not modal, which would put Stop out of reach.
+$("#connect").onclick = () => (state.session.bench ? command("disconnect") : withValidSettings("connect"));
+$("#save").onclick = () => withValidSettings("save-config");
+$("#start").onclick = () => withValidSettings("start");
+// No dialog is modal, which would put Stop out of reach.
+$("#more-settings").onclick = () => $("#driver-settings").show();
 $("#free-head").onclick = () => $("#free-head-guide").show();
 $("#free-head-guide").onsubmit = (event) => { if (event.submitter.value === "measure") command("free-head"); };
-new ResizeObserver(drawLive).observe(canvas);
-keepTracing();

@@ -1,0 +1,39 @@
+// The areas of a part that the inspector has drawn, and the settings that hold them.
+
+import { capitalised, element } from "./dom.js";
+import { describe } from "./shapes.js";
+
+export const AREA_KINDS = {
+  outline: { key: "part.outline_mm", name: "Outline", noun: "outline" },
+  leave_out: { key: "part.leave_out_mm", name: "Left out", noun: "left-out area", isList: true },
+  zone: { key: "part.zones_mm", name: "Zone", noun: "zone", isList: true },
+  reference: { key: "damage.reference.area_mm", name: "Reference", noun: "reference" },
+};
+
+// `without` is the settings that take that area away.
+export function areasOf(settings) {
+  return Object.entries(AREA_KINDS).flatMap(([kind, { key, name, isList }]) => {
+    const shapes = isList ? settings[key] ?? [] : [settings[key]].filter(Boolean);
+    return shapes.map((shape, i) => ({
+      kind,
+      shape,
+      name: isList ? `${name} ${i + 1}` : name,
+      without: { [key]: isList ? shapes.toSpliced(i, 1) : null },
+    }));
+  });
+}
+
+export function withArea(settings, kind, shape) {
+  const { key, isList } = AREA_KINDS[kind];
+  const changes = { [key]: isList ? [...settings[key], shape] : shape };
+  return kind === "reference" ? { ...changes, "damage.reference.scan": null } : changes;
+}
+
+// `onChange(settings, what)` is told when one is deleted.
+export function areaEntries(settings, onChange) {
+  return areasOf(settings).map(({ name, shape, without }) => {
+    const what = `delete ${name.toLowerCase()}`;
+    const remove = element("button", "Delete", { ariaLabel: capitalised(what), onclick: () => onChange(without, what) });
+    return element("li", [element("span", [element("strong", name), `: ${describe(shape)}`]), remove], { className: "row" });
+  });
+}

@@ -1,0 +1,43 @@
+// Changes to the open scan's settings, which the server keeps so that they can be undone.
+
+import { $ } from "./dom.js";
+import { command } from "./server.js";
+import { change, state, watch } from "./state.js";
+
+// The page takes the change as made at once, so that the next one can build on it while this one
+// is still being analysed. Resolves to false, with the change taken back, if it is refused.
+export async function edit(settings, what) {
+  const [{ name }, before] = [state.scan, state.settings];
+  change({ settings: { ...before, ...settings } });
+  const isMade = await command("change", { name, settings, what });
+  if (!isMade && name === state.scan.name) {
+    change({ settings: { ...state.settings, ...Object.fromEntries(Object.keys(settings).map((key) => [key, before[key]])) } });
+  }
+  return isMade;
+}
+
+export const isBusy = () => Boolean(state.session?.job?.running);
+
+// While an analysis runs, further changes wait their turn. A scan would keep them waiting too long.
+export const canEdit = () => Boolean(state.scan) && !(isBusy() && state.session.job.kind !== "analysis");
+
+function showHistory() {
+  const history = state.session?.history[state.scan?.name] ?? {};
+  for (const action of ["undo", "redo"]) {
+    const button = $(`#${action}`);
+    button.disabled = !history[action] || !canEdit();
+    button.title = history[action] ? `${button.textContent}: ${history[action]}` : "";
+  }
+}
+
+for (const action of ["undo", "redo"]) $(`#${action}`).onclick = () => command(action, { name: state.scan.name });
+
+addEventListener("keydown", (event) => {
+  const key = event.key.toLowerCase();
+  const isOurs = document.body.dataset.view === "review" && !event.target.matches("input");
+  if (!isOurs || !(event.ctrlKey || event.metaKey) || (key !== "z" && key !== "y")) return;
+  event.preventDefault();
+  $(key === "y" || event.shiftKey ? "#redo" : "#undo").click();
+});
+
+watch(["session", "scan"], showHistory);

@@ -1,0 +1,64 @@
+// The velocity, and the zero, from one or two walls of known thickness.
+
+import { $, $$, element, facts, showFault } from "../dom.js";
+import { edit } from "../edits.js";
+import { scanOptions } from "../picker.js";
+import { command } from "../server.js";
+import { state, watch } from "../state.js";
+
+const walls = $$(".wall").map((fieldset) => {
+  const { thickness, where } = fieldset.elements;
+  return { thickness, where, button: fieldset.querySelector("button"), atMm: null };
+});
+
+// A wall is at a spot of this scan, or it is the whole of another scan: that of a block.
+function listPlaces(wall) {
+  const kept = wall.where.value;
+  const spot = wall.atMm ? `Here, at x ${wall.atMm[0]} mm, y ${wall.atMm[1]} mm` : "Here: no spot is chosen yet";
+  const blocks = scanOptions(state.scans.filter((name) => name !== state.scan?.name), 34);
+  wall.where.replaceChildren(element("option", spot, { value: "" }), element("optgroup", blocks, { label: "The scan of a block" }));
+  wall.where.value = blocks.some(({ value }) => value === kept) ? kept : "";
+}
+
+function takeCursor(wall) {
+  if (state.cursor == null) return;
+  wall.atMm = state.scan.points.place(state.cursor);
+  wall.where.value = "";
+  listPlaces(wall);
+}
+
+const calibrate = (given) => state.scan && command("calibrate", { name: state.scan.name, walls: given });
+
+for (const wall of walls) wall.button.onclick = () => takeCursor(wall);
+
+$("#calibration-form").onsubmit = (event) => {
+  event.preventDefault();
+  const known = walls.filter(({ thickness }) => thickness.value);
+  const unplaced = known.filter(({ where, atMm }) => !where.value && !atMm);
+  if (unplaced.length > 1) return showFault(new Error("choose each wall's spot on the map, and press At the cursor for it"));
+  unplaced.forEach(takeCursor);
+  calibrate(known.map(({ thickness, where, atMm }) => ({ thickness_mm: Number(thickness.value), block: where.value, at_mm: atMm })));
+};
+$("#uncalibrate").onclick = () => calibrate([]);
+$("#velocity").onchange = ({ target }) => {
+  const settings = { "calibration.velocity_m_s": target.value || null, "calibration.zero_us": 0, "calibration.spots": [] };
+  if (state.scan) edit(settings, "the velocity");
+};
+
+watch(["review"], () => {
+  const { calibration, least_thickness: least } = state.review;
+  const velocity = calibration?.text ?? "not calibrated, so times are in µs";
+  $("#calibration").replaceChildren(...facts([["Velocity", velocity], ["Least thickness", least]]));
+  $("#uncalibrate").disabled = !calibration;
+  $("#velocity").value = calibration && !calibration.spots.length ? calibration.velocity_m_s : "";
+});
+
+let scanName = "";
+watch(["scan", "scans"], () => {
+  const isAnother = state.scan?.name !== scanName;
+  scanName = state.scan?.name;
+  for (const wall of walls) {
+    if (isAnother) wall.atMm = null;
+    listPlaces(wall);
+  }
+});

@@ -1,0 +1,102 @@
+// The decision, and the list of indications with the inspector's marks. The words are the server's.
+
+import { $, $$, capitalised, element, facts, paragraphs, refill, sentence } from "../dom.js";
+import { canEdit } from "../edits.js";
+import { command } from "../server.js";
+import { change, state, watch } from "../state.js";
+import { zoomTo } from "../views.js";
+import { showPanel } from "./tabs.js";
+
+const SYMBOLS = { accept: "✓", reject: "✕", review: "?" };
+const PAGE = 100;
+const form = $("#finding-form");
+let listed = PAGE;
+
+export function choose({ number, x_mm: x, y_mm: y }) {
+  change({ finding: number, cursor: state.scan.points.nearest([x, y]) });
+}
+
+function showDecision() {
+  const { decision, decision_reasons: reasons, headline, is_live: isLive, not_inspected: gaps } = state.review;
+  $("#decision").className = (!isLive && decision) || "";
+  $("#ruling").textContent = !isLive && decision ? `${SYMBOLS[decision]} ${capitalised(decision)}` : "";
+  $("#headline").textContent = isLive ? "Scanning: verdicts are provisional" : headline;
+  $("#coverage").textContent = isLive || !gaps.length ? "" : `Not inspected: ${gaps[0]}${gaps.length > 1 ? ", and more" : ""}.`;
+  const title = element("h2", decision ? `Decision: ${decision}` : "With no limit there is no decision.");
+  $("#reasons").replaceChildren(title, ...paragraphs(reasons));
+}
+
+function entryOf(finding) {
+  const { number, words, state: standing } = finding;
+  const lines = [
+    standing !== "open" && element("span", words.state, { className: "standing" }),
+    element("strong", `${number}. ${words.title}`),
+    element("span", `${words.area} at ${words.place}`),
+    words.depth !== "–" && element("span", `Depth ${words.depth}`),
+    ...words.breaches.map((text) => element("span", capitalised(text), { className: "breach" })),
+  ];
+  const isChosen = number === state.finding;
+  const button = element("button", lines, { className: `entry ${standing}`, ariaCurrent: isChosen, title: "Double-click, or Z, to zoom to it" });
+  button.onclick = () => choose(finding);
+  button.ondblclick = () => zoomTo(finding.outline_mm);
+  button.onkeydown = ({ key, ctrlKey, metaKey }) => { if (key === "z" && !ctrlKey && !metaKey) zoomTo(finding.outline_mm); };
+  return element("li", [button, isChosen && form]);
+}
+
+function showList() {
+  const { indications, is_live: isLive } = state.review;
+  const chosen = !isLive && indications[state.finding - 1];
+  const focused = form.contains(document.activeElement) && document.activeElement;
+  const entries = isLive ? [] : indications.slice(0, Math.max(listed, state.finding)).map(entryOf);
+  if (!isLive && entries.length < indications.length) {
+    const onclick = () => { listed += PAGE; showList(); };
+    entries.push(element("li", element("button", `Show more of the ${indications.length}`, { onclick })));
+  }
+  if (chosen) showFinding(chosen);
+  refill($("#indications"), entries);
+  if (focused) (focused.hidden ? $(".entry[aria-current='true']") : focused)?.focus();
+}
+
+function showFinding({ words, state: standing }) {
+  form.hidden = false;
+  form.querySelector("dl").replaceChildren(...facts(Object.entries(words.details)));
+  form.querySelector(".soft").replaceChildren(...paragraphs([words.meaning, ...words.notes, ...words.marks].filter(Boolean).map(sentence)));
+  const done = { open: "reopen", confirmed: "confirm", dismissed: "dismiss" }[standing];
+  for (const button of form.querySelectorAll("button")) Object.assign(button, { hidden: button.value === done, disabled: !canEdit() });
+  form.elements.by.value ||= state.review.operator;
+}
+
+function showRemarks() {
+  const { review, session } = state;
+  const about = [["Least thickness", review.least_thickness], ...review.not_inspected.map((gap) => ["Not inspected", gap]), ["Part", review.part], ["Operator", review.operator]];
+  $("#scan-facts").replaceChildren(...(review.is_live ? [] : facts(about)));
+  $("#caveats").replaceChildren(...paragraphs(review.is_live ? session.job?.messages ?? [] : [...review.caveats, ...review.notes]));
+}
+
+form.onsubmit = async (event) => {
+  event.preventDefault();
+  const { number, x_mm, y_mm } = state.review.indications[state.finding - 1];
+  const said = { mark: event.submitter.value, ...Object.fromEntries(new FormData(form)) };
+  if (await command("mark", { name: state.scan.name, number, x_mm, y_mm, ...said })) form.elements.comment.value = "";
+};
+
+const adding = $("#new-finding form");
+$("#add-finding").onclick = () => {
+  adding.elements.by.value ||= form.elements.by.value || state.review.operator;
+  $("#new-finding").show();
+};
+adding.onsubmit = async ({ submitter }) => {
+  if (submitter.value !== "add") return;
+  const { by, comment, depth } = Object.fromEntries(new FormData(adding));
+  const said = { mark: "add", by, comment, depth_mm: depth === "" ? null : Number(depth) };
+  if (!(await command("mark", { name: state.scan.name, shape: state.selection ?? [], ...said }))) return;
+  form.elements.by.value = by;
+  for (const field of $$("#new-finding input:not([name='by'])")) field.value = "";
+  change({ selection: null, tool: "select" });
+  showPanel("findings");
+  $("#map [tabindex='0']").focus();
+};
+
+watch(["review"], showDecision);
+watch(["review", "finding"], showList);
+watch(["review", "session"], () => state.review && showRemarks());
