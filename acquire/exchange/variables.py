@@ -77,6 +77,14 @@ class Variable:
             time_axis=kept.index(self.time_axis) if self.time_axis in kept else None,
         )
 
+    def cropped(self, axis: int, start: int, stop: int) -> "Variable":
+        def read(box: Box) -> Samples:
+            shifted = slice(start + box[axis].start, start + box[axis].stop)
+            return self.read((*box[:axis], shifted, *box[axis + 1 :]))
+
+        shape = (*self.shape[:axis], max(stop - start, 0), *self.shape[axis + 1 :])
+        return replace(self, shape=shape, read=read)
+
     def scaled(self, gain: float, offset: float) -> "Variable":
         """Counts as volts."""
         dtype = np.promote_types(self.dtype, np.float32)

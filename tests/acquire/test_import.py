@@ -1,4 +1,7 @@
+import json
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -6,9 +9,14 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from acquire import open_scan
+from acquire import InputError, open_scan
+from acquire.config.yaml_text import parse_yaml
 from acquire.control.replay import replay_scan
 from acquire.control.run import Run
+from acquire.exchange.hints import parse_hints
+from acquire.exchange.importer import _permitted_step_mm
+from acquire.exchange.preview import preview
+from acquire.scanfile.reader import ScanReader
 from tests.leapfrog import burst
 
 TIMES = 10 + np.arange(900) / 40
@@ -191,3 +199,106 @@ def test_two_traces_at_one_position_are_refused(backwall):
     named_files()
     Path("in/again_x2_y2.csv").write_bytes(Path("in/plate3_x2_y2.csv").read_bytes())
     assert "2 traces at (2, 2) mm" in backwall("import", "in", "--out", "a.scan").err
+
+
+def test_a_folders_file_with_a_bad_cell_costs_its_point_alone(backwall):
+    named_files()
+    path = Path("in/plate3_x2_y2.csv")
+    path.write_text(path.read_text().replace("\n1.01e-05,", "\n1.01e-05,oops"))
+    assert "plate3_x2_y2.csv: line 6" in backwall("import", "in", "--out", "a.scan").out
+    with open_scan("a.scan") as scan:
+        assert scan.info["statuses"] == {"ok": 11, "failed": 1}
+
+
+@pytest.mark.parametrize(
+    ("names", "area_mm"),
+    [
+        (["x0.5cm_y1cm", "x1cm_y1cm"], [5, 10, 10, 10]),
+        (["line_x2", "line_x10"], [2, 0, 10, 0]),
+        (["20260301_0001", "20260301_0002"], [0, 0, 3, 0]),
+        (["scope_9", "scope_10"], [0, 0, 3, 0]),
+    ],
+)
+def test_what_the_names_in_a_folder_say(tmp_path, names, area_mm):
+    for name in names:
+        save_text(tmp_path / f"{name}.csv", ROWS[0])
+    found = preview(tmp_path, parse_hints({"step": "3", "sample_rate_mhz": "40"}))
+    assert found.positions["area_mm"] == area_mm
+
+
+def test_files_of_two_channels_are_not_laid_out_as_positions(tmp_path):
+    for name in ("C1Trace1", "C1Trace2", "C2Trace1", "C2Trace2"):
+        save_text(tmp_path / f"{name}.csv", ROWS[0])
+    assert "several channels" in preview(tmp_path, parse_hints({"step": "1"})).problems[0]
+
+
+def test_a_preview_says_what_is_understood_and_what_is_needed(tmp_path):
+    path = save_text(tmp_path / "a.csv", np.tile(ROWS, 5))
+    first = preview(path, parse_hints({"step": "", "axes": None}))
+    assert (first.format, first.traces, first.samples, first.ready) == ("text", 12, 4500, False)
+    assert first.needs == ["sample_rate_mhz", "step", "shape", "positions"]
+    assert len(first.trace["values"]) <= 2000
+    assert max(first.trace["values"]) in ROWS.max(axis=1)
+    hints = parse_hints({"sample_rate_mhz": "40", "step": "2", "shape": "4,3"})
+    second = json.loads(json.dumps(preview(path, hints).as_json(), allow_nan=False))
+    assert second["ready"]
+    assert second["positions"] == {"count": 12, "area_mm": [0, 0, 6, 4], "step_mm": [2, 2]}
+    assert "does not exist" in preview(tmp_path / "b.csv", hints).problems[0]
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    "typed", [{"step": "0"}, {"shape": "2.5,3"}, {"layout": "up"}, {"skip": "-1"}, {"rate": "5"}]
+)
+def test_a_bad_hint_is_named(typed):
+    with pytest.raises(InputError, match=next(iter(typed))):
+        parse_hints(typed)
+
+
+def test_an_import_whose_analysis_fails_loses_nothing(backwall, monkeypatch):
+    def fail(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("acquire.exchange.importer.recompute", fail)
+    ran = backwall("import", *npy(), "--out", "a.scan")
+    assert ran.status == 1
+    assert "backwall analyze a.scan" in ran.err
+    assert backwall("analyze", "a.scan", "--json").json["statuses"] == {"ok": 12}
+
+
+def test_settings_for_the_part_and_its_acceptance_reach_an_import(backwall):
+    Path("a.yaml").write_text("part:\n  outline_mm: [0, 0, 4, 4]\nacceptance:\n  max_area_mm2: 30")
+    settings = ["calibration.velocity_m_s=3000", "inspection.probe_diameter_mm=2"]
+    flags = [part for setting in settings for part in ("--set", setting)]
+    assert backwall("import", *npy(), "--out", "a.scan", "--config", "a.yaml", *flags).status == 0
+    with ScanReader(Path("a.scan")) as scan:
+        config = scan.config
+    assert config.part.outline_mm is not None
+    assert (config.calibration.velocity_m_s, config.inspection.probe_diameter_mm) == (3000, 2)
+    assert config.acceptance.max_area_mm2 == 30
+
+
+@pytest.mark.parametrize("step_mm", [1, 0.1, 0.25, 0.3, 0.07])
+def test_a_raster_of_a_million_points_keeps_its_step(step_mm):
+    assert _permitted_step_mm([round(999 * step_mm, 6)] * 2, step_mm) == step_mm
+    assert _permitted_step_mm([2000 * step_mm] * 2, step_mm) > 2 * step_mm
+
+
+@pytest.mark.parametrize("text", ["- 1\n" * 30_000, "[" + "1," * 30_000, "[" * 30_000], ids=len)
+def test_a_huge_yaml_file_is_refused_before_its_end_is_read(text):
+    with pytest.raises(InputError, match="Is it a config file"):
+        parse_yaml(text + "\n\t: ]}", "a.yaml")
+
+
+@pytest.mark.parametrize("name", ["analysis.py", "drivers.py", "simulators/__init__.py"])
+def test_a_users_module_that_hides_ours_is_named(tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("print('the module ran')")
+    root = str(Path(__file__).parents[2])
+    (tmp_path / "mine.py").write_text(
+        f"import sys\nsys.path.insert(1, {root!r})\nfrom acquire import open_scan"
+    )
+    ran = subprocess.run([sys.executable, tmp_path / "mine.py"], capture_output=True, text=True)
+    assert f"{tmp_path / name.split('/')[0]} hides Backwall's" in ran.stderr
+    assert "Rename it" in ran.stderr
+    assert not ran.stdout

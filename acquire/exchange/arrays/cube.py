@@ -1,6 +1,7 @@
 """From a file's variables to its traces. Where there is one plausible reading, it is taken."""
 
 import contextlib
+import math
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +11,15 @@ from acquire.exchange.arrays.companions import Companions, Times, is_in_seconds
 from acquire.exchange.arrays.names import choose, named, nearest_first, with_series_stacked
 from acquire.exchange.arrays.raster import place
 from acquire.exchange.echo_axis import echo_axis
-from acquire.exchange.stack import IN_MEMORY_BYTES, Stack, samples_of
+from acquire.exchange.stack import IN_MEMORY_BYTES, samples_of
 from acquire.exchange.tables.metadata import certain_ends
 from acquire.exchange.time_axis import apply_times, apply_timing, runs_like_time
 from acquire.exchange.timing import Timing
 from acquire.exchange.traces import MIN_SAMPLES, Hints, Traces, listed, require_size
 from acquire.exchange.variables import Variable, Variables
+from analysis.arrays import Floats, Indices
+
+_SAMPLES_LOOKED_AT = 2_000_000
 
 
 def traces_among(
@@ -42,21 +46,28 @@ def traces_among(
     else:
         variable = variable.squeezed()
         axes = _likely_axes(path, name, variable, companions, timing, notes)
+    time_axis = axes.index("t")
+    _require_size(path, variable, time_axis)
+    times = companions.times((variable.shape[time_axis],))
+    if times is None and len(axes) == 2:
+        variable, times = _without_time_column(name, variable, time_axis)
+    first, last = hints.skip or (_metadata_ends(variable, time_axis) if times is None else (0, 0))
+    kept = first, max(variable.shape[time_axis] - last, 0)
+    variable = variable.cropped(time_axis, *kept)
+    times = times and times._replace(values=times.values[slice(*kept)])
+    _require_size(path, variable, time_axis)
+
     sizes = dict(zip(axes, variable.shape, strict=True))
     length = sizes.pop("t")
-    require_size(path, variable.size // max(length, 1), length, variable.dtype.itemsize)
-    times = companions.times((length,))
-    rows = np.arange(variable.size // length)
-    along = dict(zip("yx", np.divmod(rows, sizes.get("x", 1)), strict=True))  # x runs fastest
-    cells = np.array([along[axis] for axis in sizes], int).reshape(len(sizes), rows.size).T
-    samples = samples_of(path, variable, axes.index("t"), cells, files)
-
+    samples = samples_of(path, variable, time_axis, _cells(sizes), files)
     traces = Traces(path, samples, notes=notes, variable=name)
     if len(variable.members) == len(samples):
         traces.names = list(variable.members)
-    if times is None and len(sizes) == 1:
-        times = _strip_table(traces, name, hints)
-        sizes = dict.fromkeys(sizes, len(traces.samples))
+    if first or last:
+        traces.left_out.append(
+            f"The first {first} and the last {last} numbers of each trace are no samples, and were "
+            "left out; --skip 0 keeps them."
+        )
     _time(traces, times, timing, companions, hints)
     traces.free_head = companions.exactly("free_head", length)
     traces.simulated = (flag := companions.exactly("simulated", 1)) is not None and bool(flag[0])
@@ -137,24 +148,40 @@ def _time_axis(variable: Variable, times: Times | None) -> int | None:
     return found if found in possible else None
 
 
-def _strip_table(traces: Traces, name: str, hints: Hints) -> Times | None:
-    """A matrix may be a table, with the times as its first trace or metadata before each."""
-    if isinstance(traces.samples, Stack):
-        return None
-    samples, times = traces.samples, None
-    if len(samples) > 1 and runs_like_time(samples[0].astype(float)):
-        times = Times(f"the first trace of {name}", samples[0].astype(float), None)
-        samples, traces.names = samples[1:], traces.names[1:]
-    first, last = hints.skip or ((0, 0) if times else certain_ends(samples))
-    kept = slice(first, max(samples.shape[1] - last, 0))
-    if first or last:
-        traces.left_out.append(
-            f"The first {first} and the last {last} numbers of each trace are no samples, and were "
-            "left out; --skip 0 keeps them."
-        )
-    traces.samples = samples[:, kept]
-    require_size(traces.origin, len(samples), traces.samples.shape[1], 1)
-    return times and times._replace(values=times.values[kept])
+def _require_size(path: Path, variable: Variable, time_axis: int) -> None:
+    length = variable.shape[time_axis]
+    require_size(path, variable.size // max(length, 1), length, variable.dtype.itemsize)
+
+
+def _cells(sizes: dict[str, int]) -> Indices:
+    """Each trace's indices along these axes, row by row, with x running fastest."""
+    rows = np.arange(math.prod(sizes.values()))
+    along = dict(zip("yx", np.divmod(rows, sizes.get("x", 1)), strict=True))
+    return np.array([along[axis] for axis in sizes], int).reshape(len(sizes), rows.size).T
+
+
+def _first_traces(matrix: Variable, time_axis: int, count: int) -> Floats:
+    across = 1 - time_axis
+    some = matrix.cropped(across, 0, min(count, matrix.shape[across])).load()
+    return np.moveaxis(some, time_axis, -1).astype(float)
+
+
+def _without_time_column(
+    name: str, matrix: Variable, time_axis: int
+) -> tuple[Variable, Times | None]:
+    """A matrix may be a table, with the times as its first trace."""
+    count = matrix.shape[1 - time_axis]
+    if count > 1 and runs_like_time(first := _first_traces(matrix, time_axis, 1)[0]):
+        times = Times(f"the first trace of {name}", first, None)
+        return matrix.cropped(1 - time_axis, 1, count), times
+    return matrix, None
+
+
+def _metadata_ends(variable: Variable, time_axis: int) -> tuple[int, int]:
+    if len(variable.shape) != 2:
+        return 0, 0
+    count = max(_SAMPLES_LOOKED_AT // variable.shape[time_axis], 1)
+    return certain_ends(_first_traces(variable, time_axis, count))
 
 
 def _time(

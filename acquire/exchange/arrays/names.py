@@ -94,7 +94,11 @@ def choose(
     if len(found) > 1:
         raise _choice(f"choose the traces in {path} with --variable", found)
     if not found:
-        raise _choice(f"{path} has no array of numbers that is long enough for a trace", variables)
+        raise _choice(
+            f"{path} has no array of numbers that is long enough for a trace. Save the traces as a "
+            "plain array, not as a table or another object",
+            variables,
+        )
     ((name, variable),) = found.items()
     if variable.dtype.kind == "c":
         raise InputError(f"{name} in {path} is complex. Save the real signal instead")

@@ -1,7 +1,10 @@
 """Rigol's .wfm, and the .bin of Rigol, Keysight and Siglent, through RigolWFM."""
 
+import gc
 import math
+import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,17 +20,10 @@ _LARGEST_BYTES = 40_000_000  # four channels of the longest trace; the library r
 
 
 def read(path: Path, hints: Hints) -> Traces:
-    from RigolWFM import Wfm
-
     require_file(path, _LARGEST_BYTES)
-    try:
-        capture = Wfm.from_file(str(path))
-    except Exception as error:  # its errors share no other base
-        raise unreadable(path, error) from error
+    capture = _capture(path)
     channels = []
     for channel in capture.channels:
-        if hasattr(channel.waveform, "close"):  # the library leaves the file open
-            channel.waveform.close()
         if channel.volts is not None and len(channel.volts):
             require_size(path, 1, len(channel.volts), 8)
             volts = np.asarray(channel.volts, float)[None]
@@ -46,6 +42,25 @@ def read(path: Path, hints: Hints) -> Traces:
     if capture.logic_channels:
         traces.left_out.append("The logic lines were left out.")
     return traces
+
+
+def _capture(path: Path) -> Any:
+    """The library leaves the file open, and Windows could then neither move nor delete it."""
+    from RigolWFM import Wfm
+
+    capture, cause = None, ""
+    with warnings.catch_warnings(action="ignore", category=ResourceWarning):
+        try:
+            capture = Wfm.from_file(str(path))
+        except Exception as error:  # its errors share no other base
+            cause = str(error)
+        if capture and capture.channels and hasattr(capture.channels[0].waveform, "close"):
+            capture.channels[0].waveform.close()
+        else:
+            gc.collect()
+    if capture is None:
+        raise unreadable(path, cause)
+    return capture
 
 
 def scope_traces(path: Path, volts: Samples | Stack, step_s: float, start_s: float) -> Traces:

@@ -1,7 +1,6 @@
 """Tektronix's .wfm files. RigolWFM parses the header; FastFrame has a trace in each frame."""
 
 import contextlib
-from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -53,17 +52,17 @@ def read(path: Path, hints: Hints) -> Traces:
                 curve.end_of_curve_buffer_offset,
             )
         )
+        has_summary = frames > 1 and bool(getattr(header, "summary_frame_type", 0))
+        frames -= has_summary
         require_size(path, frames, end - first, dtype.itemsize)
         start = wfm.static_file_info.byte_offset_to_curve_buffer
         require_length(path, start + frames * stride * dtype.itemsize)
-        padded = in_file(lambda: file, start, (frames, stride), dtype)
-        counts = replace(
-            padded,
-            shape=(frames, end - first),
-            read=lambda box: padded.read((box[0], slice(0, stride)))[:, first:end][:, box[1]],
-        )
+        counts = in_file(lambda: file, start, (frames, stride), dtype).cropped(1, first, end)
         volts = rows_of(path, counts.scaled(values.dim_scale, values.dim_offset), files)
-    return scope_traces(path, volts, times.dim_scale, times.dim_offset)
+    traces = scope_traces(path, volts, times.dim_scale, times.dim_offset)
+    if has_summary:
+        traces.left_out.append("The last frame sums up the others, and was left out.")
+    return traces
 
 
 def _is_iq(file: IO[bytes]) -> bool:

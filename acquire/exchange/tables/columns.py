@@ -6,7 +6,7 @@ import numpy as np
 
 from acquire.errors import InputError
 from acquire.exchange.positions import axis_of, position_in_name
-from acquire.exchange.tables.metadata import is_metadata_title, metadata_ends
+from acquire.exchange.tables.metadata import exceeds_signal, is_metadata_title, metadata_ends
 from acquire.exchange.tables.scopes import stated_length, stated_timing
 from acquire.exchange.tables.table import TextTable
 from acquire.exchange.time_axis import (
@@ -129,8 +129,10 @@ def _sample_rows(
         length, step_s, trigger = values[:3, 0].tolist()
         settings += [Field("XInc", step_s), Field("XOrg", -trigger * step_s)]
         first, last = count - int(length), 0
-    else:
+    elif len(signals) > 2 or exceeds_signal(_some_columns(values, signals).T):
         first, last = metadata_ends(_some_columns(values, signals).T, table.origin)
+    else:
+        first, last = 0, 0  # a lone trace may well begin with a spike
     if first or last:
         table.left_out.append(
             f"The first {first} and the last {last} rows of numbers hold no samples, and were left "

@@ -18,7 +18,7 @@ OVER_RANGE = re.compile(r"(?i)([-−]?)\+?(∞|infinity|infinito?|unendlich|onei
 _SHEET_ERROR = r"#(?:[^\W_]|/)+[!?]|#(?:N/?[ABDV]|#+)(?!\w)"
 _COMMENT = re.compile(rf"\s*(?!{_SHEET_ERROR})(#|//|%|```)")
 _NO_VALUE = re.compile(
-    rf"(?i)[-+]?(nan|inf|n/?a|null|none|9+[.,]\d+e\+?3\d|{_SHEET_ERROR})|{OVER_RANGE.pattern[4:]}"
+    rf"(?i)[-+]?(nan|inf|n/?a|null|none|err(or)?|ovl|over(load|flow)|9+[.,]\d+e\+?3\d|{_SHEET_ERROR})|{OVER_RANGE.pattern[4:]}"
 )
 _SUMMARY = re.compile(r"(?i)\W*(total|sum|mean|average|median|min|max|std|summe|mittelwert)")
 _WORD = re.compile(r"[^\W\d]")
@@ -49,6 +49,37 @@ def numeric_columns(lines: list[str], dialect: Dialect) -> list[int]:
 
 def first_data_row(lines: list[str], dialect: Dialect, columns: list[int]) -> int:
     """A header may hold numbers too. A damaged row of data must not pass for one."""
+    first = _first_sound_row(lines, dialect, columns)
+    if (
+        first
+        and 1 < len(columns) < MIN_SAMPLES
+        and _is_damaged(lines[first - 1 :], dialect, columns)
+    ):
+        return first - 1
+    return first
+
+
+def _is_damaged(lines: list[str], dialect: Dialect, columns: list[int]) -> bool:
+    """Is the first line like those below it, but for a word in place of one sample?"""
+    cells = dialect.cells(lines[0])
+    if is_comment(lines[0]) or not _lacks_one_value(cells, dialect, columns):
+        return False
+    rows = [_own_cells(dialect.cells(line), columns) for line in lines[: 2 * MIN_SAMPLES]]
+    own, *others = (list(map(dialect.number, row)) for row in rows if len(row) == len(columns))
+    if len(others) < MIN_SAMPLES or axis_of(cells[columns[0]]):
+        return False
+    below = np.nan_to_num(others)
+    is_label = np.isnan(own[0]) and runs_like_time(below[:, 0])
+    return not is_label and not (np.abs(own - below[0]) > 3 * np.ptp(below, axis=0)).any()
+
+
+def _lacks_one_value(cells: list[str], dialect: Dialect, columns: list[int]) -> bool:
+    own = _own_cells(cells, columns)
+    is_whole = len(own) == len(columns) and not _numbers_the_columns(own)
+    return is_whole and sum(not is_value(cell, dialect) for cell in own) == 1
+
+
+def _first_sound_row(lines: list[str], dialect: Dialect, columns: list[int]) -> int:
     first, data_rows, under_titles = None, 0, False
     for row, line in enumerate(lines[:LONGEST_HEADER]):
         cells = dialect.cells(line)
@@ -70,7 +101,11 @@ def is_footer(cells: list[str], dialect: Dialect, columns: list[int]) -> bool:
     first = cells[columns[0]] if columns[0] < len(cells) else ""
     if is_value(first, dialect):
         return False
-    if len(columns) >= MIN_SAMPLES and _is_wide_data(cells, dialect, columns):
+    if len(columns) >= MIN_SAMPLES:
+        is_data = _is_wide_data(cells, dialect, columns)
+    else:
+        is_data = len(columns) > 2 and _lacks_one_value(cells, dialect, columns)
+    if is_data:
         return _SUMMARY.match(leading) is not None
     return not first.strip() or re.search(r"[^\W\d]{3}|[-=*]{3}", leading) is not None
 

@@ -51,6 +51,13 @@ def certain_ends(traces: Floats) -> tuple[int, int]:
     return first, _leading(some[:, first:][:, ::-1], after_metadata=False)[0]
 
 
+def exceeds_signal(traces: Floats) -> bool:
+    """Is a number at an end far outside the range of the others?"""
+    some = _some_whole(traces)
+    inner = some[:, EDGE:-EDGE]
+    return bool(inner.size and np.ptp(some) > 4 * np.ptp(inner))
+
+
 def _some_whole(traces: Floats) -> Floats:
     most = max(min(_MOST_TRACES, _MOST_VALUES // max(traces.shape[1], 1)), 3)
     some = traces[:most].astype(float)
@@ -121,8 +128,6 @@ class _Signal:
 
     def stands_apart(self, column: Floats) -> bool:
         """From the level at which the samples begin."""
-        if column.size < 3:  # a lone trace may well begin with its main bang
-            return bool(self._beyond_range(column) > 3 * self._span > 0)
         distance = np.median(np.abs(column - np.median(self._next, axis=1)))
         return bool(distance > 4 * np.median(np.ptp(self._next, axis=1)))
 

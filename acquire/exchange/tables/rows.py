@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from acquire.exchange.positions import axis_of, is_full_grid
+from acquire.exchange.tables.dialect import Dialect
 from acquire.exchange.tables.metadata import is_metadata_title, metadata_ends
 from acquire.exchange.tables.scopes import stated_timing
 from acquire.exchange.tables.table import TextTable
@@ -98,7 +99,8 @@ def _time(
     elif (titled := _times_in_titles(table, samples)) is not None:
         # In s0, s1 the s is no unit. It is one after the number, or in time_us_0.02.
         before, after = _NUMBER.split(table.titles[samples.start], maxsplit=1)
-        corner = table.header_cells[-1][0] if table.columns[samples.start] == 1 else ""
+        is_over_labels = samples.start == 0 and table.columns[0] == 1
+        corner = table.header_cells[-1][0] if is_over_labels else ""
         label = after or (before if len(before) > 2 else "") or ("" if before else corner)
         apply_times(traces, titled, label, timing, hints, lambda _: f"{table.origin}, the titles")
     else:
@@ -106,6 +108,7 @@ def _time(
 
 
 def _times_in_titles(table: TextTable, samples: slice) -> Floats | None:
-    found = [_NUMBER.search(title) for title in table.titles[samples]]
-    times = np.array([table.dialect.number(each[0]) if each else np.nan for each in found])
+    # Whole numbers below the titles do not show which decimal mark those have.
+    found = [_NUMBER.search(title.replace(",", ".")) for title in table.titles[samples]]
+    times = np.array([Dialect(None).number(each[0]) if each else np.nan for each in found])
     return times if np.isfinite(times).all() and runs_like_time(times) else None
