@@ -21,6 +21,7 @@ class Build:
     """`options` is the second build of the transcript: ADVANCED_OK, NO_TIMEOUTS and more.
 
     `home_offset_mm` is M206's: the X and Y that it gives to its home position.
+    `slip_mm` is how far X overruns its steps when it is stopped dead.
     """
 
     options: bool = False
@@ -29,6 +30,7 @@ class Build:
     reboots_when_opened: bool = True
     travel_mm: float = 220.0
     home_offset_mm: float = 0.0
+    slip_mm: float = 0.0
 
 
 class Frame:
@@ -89,7 +91,9 @@ class Frame:
     def stop_dead(self) -> None:
         x_mm, y_mm = self.carriage.counted_mm(self.clock.now_s())
         self.planned_mm |= {"X": x_mm, "Y": y_mm}
-        self.carriage.place((x_mm, y_mm), self.true_mm)
+        slip_mm = self.build.slip_mm if self.carriage.speed(self.clock.now_s()) else 0.0
+        true_x_mm, true_y_mm = self.true_mm
+        self.carriage.place((x_mm, y_mm), (true_x_mm + slip_mm, true_y_mm))
         self.starts_s = None
 
     def raise_z_for_homing(self) -> float:

@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 
-from acquire.config.fields import SIMULATED_PORT
 from acquire.config.load import Settings, changed_keys, flat_settings, with_settings
 from acquire.config.schema import Config
 from acquire.control import plan
@@ -48,8 +47,7 @@ def start_scan(config: Config, path: Path, run: Run, given: Given = NOTHING_GIVE
     for name in (config.free_head.file, config.damage.reference.scan):
         if name is not None:
             require_file(Path(name))
-    with _before_any_point(), _awake(config, run), open_bench(config, run, given) as bench:
-        station = Station(bench, config, run)
+    with _before_any_point(), _open_station(config, run, given) as station:
         notes = _vet(station, config)
         _warn_of_a_small_disk(path, station.header, config, run)
         park_mm = [config.free_head.park_mm] if config.free_head.park_mm else []
@@ -90,8 +88,7 @@ def continue_scan(
         detector = config.detector.as_recorded(scan.header.transfer)
         pinned = config.model_copy(update={"detector": detector})
         session = last.id if last else 1
-        with _awake(config, run), open_bench(pinned, run, given, session) as bench:
-            station = Station(bench, config, run, scan.header)
+        with _open_station(pinned, run, given, session, scan.header) as station:
             reach = plan.corners(config.scan.area_mm)
             station.mover.find_origin_again(scan.frame, _likely_places(scan), reach, run)
             # Two of the checks need the trace before.
@@ -146,11 +143,17 @@ def _resumable(scan: ScanWriter) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _awake(config: Config, run: Run) -> Iterator[None]:
-    with kept_awake() as is_kept_awake:
-        if not is_kept_awake and config.table.port != SIMULATED_PORT:
-            run.tell("Backwall cannot keep this computer awake. See that it does not go to sleep.")
-        yield
+def _open_station(
+    config: Config, run: Run, given: Given, session: int = 0, header: Header | None = None
+) -> Iterator[Station]:
+    with kept_awake() as is_kept_awake, open_bench(config, run, given, session) as bench:
+        station = Station(bench, config, run, header)
+        try:
+            if not is_kept_awake and not station.header.simulated:
+                run.tell("Backwall cannot keep this computer awake. See that it does not sleep.")
+            yield station
+        finally:
+            station.mover.bring_to_rest()
 
 
 def command_line(command: str, path: Path) -> str:

@@ -38,7 +38,7 @@ class Mover:
         self._stepped = table if isinstance(table, SteppedTable) else None
         self._at: Position | None = None
         self._left_from: Position | None = None
-        self._move_cut_short = False
+        self._move_cut_short = self._is_ending = False
         if isinstance(table, HoldableTable):
             table.on_hold = self._on_hold
 
@@ -85,20 +85,27 @@ class Mover:
                 self._at = position
 
     def bring_to_rest(self) -> None:
-        """After a move that was cut short, stop the table and note where it stands."""
+        """At the end of a job: stop a move that was cut short, and note where it ended."""
+        if self._is_ending:
+            return
+        self._is_ending = True
         if self._stepped and self.frame and self._move_cut_short:
             self._run.abort.clear()
             with contextlib.suppress(DeviceError, AbortedError):
                 self._stepped.stop()
-                state = self._stepped.state()
-                self.frame = replace(self.frame, rest_mm=state.position_mm, lost=state.locked)
-            if self._run.progress.hold:
-                self._run.tell("The table is still held. Once released, it ends the move it began.")
+                if not self._run.progress.hold:
+                    state = self._stepped.state()
+                    self.frame = replace(self.frame, rest_mm=state.position_mm, lost=state.locked)
+        if self._run.progress.hold:
+            self._run.tell("The table is still held. Once released, it ends the move it began.")
 
     def _on_hold(self, message: str) -> None:
         progress = self._run.progress
         was_held, progress.hold = bool(progress.hold), message
-        if message:
+        if self._is_ending:  # nothing waits for a person now, and the scan file may be closed
+            if message:
+                raise AbortedError
+        elif message:
             self._report("hold", message)
             with self._pulser_off():  # it stays off until the next trace is wanted
                 pass

@@ -18,7 +18,10 @@ class GrblDriver(TableDriver[TableConfig]):
 
     def recognise(self, reply: bytes) -> str | None:
         found = re.search(rb"\[VER:([\w. ]+)|Grbl(?:HAL)? (\d[\w.]+)", reply)
-        return f"GRBL {(found[1] or found[2]).decode()}" if found else None
+        if found:
+            return f"GRBL {(found[1] or found[2]).decode()}"
+        # A table that is held answers nothing but the `?` in another driver's greeting.
+        return "a GRBL table" if re.search(rb"<\w+(:\d)?\|[MW]Pos:", reply) else None
 
     def create(self, settings: TableConfig, connection: Connection) -> GrblTable:
         settle_s = settings.settle_s / connection.speed

@@ -22,7 +22,8 @@ class GrblMachine:
     def __init__(self, reply_lines: Iterable[str] = (), dialect: str = "GRBL") -> None:
         matches = (_SETTING.match(line) for line in reply_lines)
         self.values = {int(match[1]): float(match[2]) for match in matches if match}
-        self.dialect = dialect
+        # FluidNC need not give its name, but it alone lists homing without a speed.
+        self.dialect = "FluidNC" if 22 in self.values and 25 not in self.values else dialect
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, GrblMachine) and self.values == other.values

@@ -183,14 +183,14 @@ class GrblTable:
             self._reset()
         self._session.clear_error()
         dialect, *versions = read_twice(self._identify, "name")
-        self._session.dialect = dialect
         self.machine = read_twice(
             lambda: GrblMachine(self._session.command("$$"), dialect), "settings"
         )
+        self._session.dialect = self.machine.dialect
         self._coordinates = Coordinates(self._session, self.machine.mm_per_report_unit)
         if not self.state().locked:
             self._set_modes()
-        return " ".join([dialect, *versions])
+        return " ".join([self.machine.dialect, *versions])
 
     def _wake(self) -> None:
         session, wait_s = self._session, self.settings.timeout_s

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from drivers.errors import DeviceError, PositionLostError
 from drivers.table_protocols import Position
 
-_POSITION = re.compile(r"X:(-?\d+\.\d+) ?Y:(-?\d+\.\d+) ?Z:")
+_POSITION = re.compile(r"X:(-?\d+\.\d+) Y:(-?\d+\.\d+) Z:")
 _COUNT = re.compile(r"Count X: ?(-?\d+) Y: ?(-?\d+) Z: ?(-?\d+)$")
 _NAME = re.compile(r"FIRMWARE_NAME: ?(.+?)(?: \(| [A-Z_]{6,}:|$)")
 # The banner's later lines count too, in case its first is garbled.

@@ -32,7 +32,7 @@ class MarlinSession:
         self._channel, self._timeout_s, self._on_hold = channel, timeout_s, on_hold
         self._number: int | None = None
         self._line_before = ""
-        self._in_identity = False
+        self._in_identity = self._was_cut_short = False
 
     def wake(self) -> bool:
         """Ask until Marlin answers, through its reboot or an earlier client's last move."""
@@ -63,6 +63,7 @@ class MarlinSession:
         return self._await_reply("M115", is_marked=True)
 
     def start_numbering(self) -> None:
+        self._was_cut_short = False
         for _ in range(_SENDINGS):
             lines = self._exchange("M110 N0", number=0)
             if replies.number_to_resend(lines) is None:
@@ -72,12 +73,16 @@ class MarlinSession:
 
     def command(self, text: str, expected_s: float = 0.0, optional: bool = False) -> list[str]:
         """Returns the lines before its `ok`. Some builds lack an `optional` command."""
+        if self._was_cut_short:  # a reply is still due, and the count of lines is in doubt
+            self.identity()
+            self.start_numbering()
+        self._was_cut_short = True
         number = None if self._number is None else self._number + 1
         wanted_before = None
         for _ in range(_SENDINGS):
             lines = self._exchange(text, number, expected_s)
             if (wanted := replies.number_to_resend(lines)) is None:
-                self._number = number
+                self._number, self._was_cut_short = number, False
                 if not optional:
                     replies.raise_for_refusal(lines, text)
                 return lines
@@ -90,9 +95,9 @@ class MarlinSession:
 
     def quick_stop(self) -> None:
         """M410 acts even behind a waiting M400. Whichever `ok`s follow, M115's is the last."""
+        self._was_cut_short = True
         self._channel.send(b"M410\nM115\n")
         self._await_reply("M410", _QUICK_STOP_S, is_marked=True)
-        self.start_numbering()
 
     def _exchange(self, text: str, number: int | None, expected_s: float = 0.0) -> list[str]:
         self._skip_what_is_stale()
@@ -124,6 +129,8 @@ class MarlinSession:
                 lines.append(line)
                 if "busy:" in line:
                     self._wait_on(line, patience)
+                if self.is_held and text == "M410":  # it is at rest, and a stop must not wait
+                    return lines
             if patience.has_run_out and asked_again:
                 raise LinkError(
                     f"the printer did not acknowledge {text!r}. Check its cable and power"

@@ -74,8 +74,8 @@ class MarlinTable:
 
     def connect(self) -> str:
         self._home_mm, self._may_have_slipped = None, False
-        self._wake()
         try:
+            self._wake()
             return self._handshake()
         except PositionLostError:  # the reboot that opening the port causes came late
             self._wake()
@@ -152,8 +152,7 @@ class MarlinTable:
                 f"the printer reports {as_text(minus(found.work_mm, self._shift_mm))} but was left "
                 f"at {as_text(self.last_position_mm)}. It has rebooted, or somebody moved it"
             )
-        report = self._go(start, target)
-        if self._lag_mm(report) > self.machine.step_mm + _ROUNDING_MM:
+        if self._lags(self._go(start, target)):
             self._go_by_a_detour(start, target)
         if self.settings.settle_s:
             time.sleep(self.settings.settle_s)
@@ -252,11 +251,10 @@ class MarlinTable:
     def _report_expecting(self, place: Position) -> PositionReport:
         """A report that says what we expect needs no second."""
         report = self._read_report()
-        in_step = report and self._lag_mm(report) <= self.machine.step_mm + _ROUNDING_MM
-        is_whole = report and (report.steps or not self._counts_steps)
-        if report and in_step and is_whole and self._is_at(report, place):
-            return report
-        return self._confirmed_report()
+        if report is None or (self._counts_steps and report.steps is None):
+            return self._confirmed_report()
+        is_exact = gap_mm(report.work_mm, place) <= _ROUNDING_MM / 2
+        return report if is_exact and not self._lags(report) else self._confirmed_report()
 
     def _confirmed_report(self) -> PositionReport:
         return read_twice(self._read_report, "position")
@@ -266,6 +264,9 @@ class MarlinTable:
 
     def _is_at(self, report: PositionReport, place: Position) -> bool:
         return gap_mm(report.work_mm, place) <= self.machine.step_mm / 2 + _ROUNDING_MM
+
+    def _lags(self, report: PositionReport) -> bool:
+        return self._lag_mm(report) > self.machine.step_mm + _ROUNDING_MM
 
     def _lag_mm(self, report: PositionReport) -> float:
         """How far the motors are from the position that the printer gives."""

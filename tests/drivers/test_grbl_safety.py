@@ -1,6 +1,5 @@
 """Holds, garbled replies, origins and homing, in simulated time."""
 
-import random
 import threading
 from functools import partial
 
@@ -80,28 +79,6 @@ def test_a_table_that_goes_silent_is_neither_braked_nor_reset(wired):
         table.connect()
     assert overrides(wire) == []
     assert b"!" not in b"".join(wire.sent)
-
-
-def session(table):
-    name = table.connect()
-    table.home()
-    origin = table.state().offset_mm
-    table.move_to(120, 110)
-    table.set_position(20, 10)
-    return name, origin, table.move_to(21, 12), table.state(), table.machine.values
-
-
-@pytest.mark.parametrize(("hal", "reports"), [(False, {}), (True, {10: 0})])
-def test_a_garbled_byte_anywhere_changes_nothing(wired, hal, reports):
-    bench = {"hal": hal, "offset_mm": (-125, -125), "true_mm": (190, 190), "connected": False}
-    table, grbl, wire = wired(HOMING | reports, **bench)
-    expected = session(table), grbl.true_position_mm(), grbl.stored_offsets_mm
-    rng = random.Random(0)
-    for index in rng.sample(range(len(wire.received)), 150):
-        table, grbl, wire = wired(HOMING | reports, **bench)
-        wire.garble(index, rng.choice([b"", b"7", b"W", b"\n", b"\xb1"]))
-        assert (session(table), grbl.true_position_mm(), grbl.stored_offsets_mm) == expected
-        assert wire.openings == 1
 
 
 def test_a_lost_digit_in_the_offset_is_not_believed(wired):

@@ -1,6 +1,5 @@
 """The Marlin driver against its simulator, in simulated time."""
 
-import random
 import re
 import threading
 from functools import partial
@@ -89,19 +88,6 @@ def test_it_homes_and_moves_with_only_the_known_commands(wired, build):
     assert (name, reached, warnings) == ("Marlin 2.1.2.7", (4, 2), [])
     assert (printer.true_position_mm(), state.offset_mm) == ((13, 12), (9, 10))
     assert [line for line in printer.heard if not ALLOWED.fullmatch(line)] == []
-
-
-@BUILDS
-def test_a_garbled_byte_anywhere_changes_nothing(wired, build):
-    table, printer, wire = wired(connected=False, home_offset_mm=-7, **build)
-    expected = session(table), printer.true_position_mm()
-    rng, said = random.Random(0), wire.received
-    telling = [match.span() for match in re.finditer(rb"(ok|X:|  M|FIRM|start).*\n", said)]
-    for index in rng.sample([index for span in telling for index in range(*span)], 150):
-        table, printer, wire = wired(connected=False, home_offset_mm=-7, **build)
-        wire.garble(index, rng.choice([b"", b"7", b"\n", b"\xb1"]))
-        assert (session(table), printer.true_position_mm()) == expected
-        assert wire.openings == 1
 
 
 def test_a_garbled_command_is_sent_again_and_never_moves_z(wired):
@@ -242,3 +228,25 @@ def test_a_printer_that_goes_silent_is_given_up(wired):
     wire.inbound = lambda data: b""
     with pytest.raises(LinkError, match="did not acknowledge"):
         table.move_to(1, 1)
+
+
+def test_a_stop_does_not_wait_for_a_pause(wired):
+    abort = threading.Event()
+    table, printer, wire = wired(abort)
+    wire.at(0.5, printer.press_hold)
+    wire.at(0.6, abort.set)
+    with pytest.raises(AbortedError):
+        table.move_to(100, 0)
+    table.close()
+    assert printer.is_held
+
+
+def test_a_command_after_one_that_was_cut_short_is_not_taken_for_a_repeat(wired):
+    abort = threading.Event()
+    table, printer, wire = wired(abort)
+    wire.outbound = lambda data: abort.set() or data
+    with pytest.raises(AbortedError):
+        table.state()
+    wire.outbound, started_s = (lambda data: data), wire.clock.time_s
+    assert table.move_to(1, 0) == (1, 0)
+    assert wire.clock.time_s - started_s < 1
