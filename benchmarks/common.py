@@ -5,14 +5,18 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import time
 import timeit
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 BACKWALL = [sys.executable, "-m", "acquire"]
 ALL_CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 SOUND_AND_CLEAN = {"simulator.fault_rate": 0, "simulator.plate.impacts": []}
+
+_SAMPLE_S = 0.05
 
 
 class Row(NamedTuple):
@@ -60,21 +64,51 @@ def best_times_s(
     return {name: min(each) for name, each in times.items()}
 
 
-def run_command(*arguments: object) -> tuple[float, float]:
-    """Runs `backwall`. Returns its seconds, and its peak MB with any worker processes."""
+@dataclass
+class Cost:
+    """Of a process with its workers."""
+
+    wall_s: float = 0.0
+    cpu_s: float = 0.0
+    peak_mb: float = 0.0
+
+
+@contextlib.contextmanager
+def metering(pid: int) -> Iterator[Cost]:
+    """The cost is sampled for as long as the block lasts."""
     import psutil
 
-    started_s, peak = time.perf_counter(), 0
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = psutil.Popen([*BACKWALL, *map(str, arguments)], **quiet)
-    while process.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(each.memory_info().rss for each in family))
-        time.sleep(0.05)
+    cost, process, ended = Cost(), psutil.Process(pid), threading.Event()
+    cpu_s: dict[int, float] = {}
+
+    def sample() -> None:
+        while not ended.wait(_SAMPLE_S):
+            with contextlib.suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                resident_mb = sum(each.memory_info().rss for each in family) / 1e6
+                cost.peak_mb = max(cost.peak_mb, resident_mb)
+                cpu_s.update({each.pid: sum(each.cpu_times()[:2]) for each in family})
+
+    sampler, started_s = threading.Thread(target=sample), time.perf_counter()
+    sampler.start()
+    try:
+        yield cost
+    finally:
+        cost.wall_s = time.perf_counter() - started_s
+        ended.set()
+        sampler.join()
+        cost.cpu_s = sum(cpu_s.values())
+
+
+def run_command(*arguments: object) -> Cost:
+    """Runs `backwall`."""
+    command = [*BACKWALL, *map(str, arguments)]
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, **pipes) as process, metering(process.pid) as cost:
+        _, errors = process.communicate()
     if process.returncode:
-        raise RuntimeError(f"backwall {arguments} ended with status {process.returncode}")
-    return time.perf_counter() - started_s, peak / 1e6
+        raise RuntimeError(f"backwall {arguments} ended with {process.returncode}: {errors[-500:]}")
+    return cost
 
 
 @contextlib.contextmanager

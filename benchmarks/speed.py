@@ -2,7 +2,7 @@
 
 python -m benchmarks.speed [PART ...]
 
-All parts take about half an hour, and 7 GB of disk.
+All parts take about an hour, and 14 GB of disk.
 """
 
 import sys
@@ -17,6 +17,7 @@ PARTS = {
     "acquisition": acquisition_speed.against_others,
     "real-time": acquisition_speed.against_devices,
     "scale": scale.large_scans,
+    "million": scale.million_short_traces,
     "start-up": scale.start_up,
     "default": scale.default_scans,
 }
