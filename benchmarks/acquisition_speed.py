@@ -19,7 +19,7 @@ from acquire.control import plan
 from acquire.control.controller import Controller
 from acquire.control.steering import Steering
 from benchmarks.common import SOUND_AND_CLEAN, Row, simulators_elsewhere
-from drivers.grbl_machine import GrblMachine
+from drivers.grbl.machine import GrblMachine
 from tests.scans import OwnBench
 
 _SIDE = 40
