@@ -10,6 +10,7 @@ from itertools import cycle, pairwise
 from pathlib import Path
 from statistics import median
 from unittest import mock
+from urllib.parse import urlsplit
 
 import numpy as np
 
@@ -25,6 +26,16 @@ from tests.scans import OwnBench
 _SIDE = 40
 _ROUNDS = 5
 _RASTER = {"scan.area_mm": [0, 0, _SIDE - 1, _SIDE - 1], "scan.step_mm": 1, "table.settle_s": 0}
+_INSTANT = SOUND_AND_CLEAN | {"simulator.speed": 1e6, "simulator.homing": False}
+_SAMPLES = 14_000
+_COMPARISONS = (
+    ("both on the wire", "wire", "qcodes wire", "≤ 1 × QCoDeS with `set_shapes`", 1),
+    ("both from arrays", "arrays", "qcodes arrays", "≤ 1 × QCoDeS with `set_shapes`", 1),
+    ("both from arrays", "arrays", "qcodes uncached", "beside QCoDeS with no cache", None),
+    ("both from arrays", "arrays", "bluesky arrays", "≤ 0.5 × bluesky's `grid_scan`", 0.5),
+    ("only Backwall on the wire", "wire", "qcodes arrays", "≤ 1 × QCoDeS with `set_shapes`", 1),
+    ("only Backwall on the wire", "wire", "bluesky arrays", "≤ 0.5 × bluesky's `grid_scan`", 0.5),
+)
 
 
 class _PassMeasuredError(Exception):
@@ -32,15 +43,17 @@ class _PassMeasuredError(Exception):
 
 
 def against_others(folder: Path) -> Iterator[Row]:
-    """The peers' devices are objects that hand over a ready array. Backwall is timed both ways."""
+    """With devices on a wire, and with objects in the same process that hand over an array."""
     bench = OwnBench()
     traces = [bench.specimen(bench.panel).astype(np.int16) for _ in range(7)]
+    ready = partial(next, cycle(traces))
     works = {
-        "drivers": _with_drivers_cpu_s,
-        "ready": partial(_with_ready_arrays_cpu_s, traces),
-        "qcodes": partial(_qcodes_cpu_s, traces, True),
-        "uncached": partial(_qcodes_cpu_s, traces, False),
-        "bluesky": lambda path: _bluesky_cpu_s(traces),
+        "wire": _on_the_wire_cpu_s,
+        "arrays": partial(_from_arrays_cpu_s, ready),
+        "qcodes wire": _qcodes_on_the_wire_cpu_s,
+        "qcodes arrays": lambda path: _qcodes_cpu_s(path, lambda *_: ready()),
+        "qcodes uncached": lambda path: _qcodes_cpu_s(path, lambda *_: ready(), cache=False),
+        "bluesky arrays": lambda path: _bluesky_cpu_s(ready),
     }
     rounds = []
     for _ in range(_ROUNDS):
@@ -48,12 +61,7 @@ def against_others(folder: Path) -> Iterator[Row]:
             rounds.append({name: work(Path(scratch, name)) for name, work in works.items()})
     ms = {name: 1e3 * median(each[name] for each in rounds) / _SIDE**2 for name in works}
 
-    for work, ours, peer, target, most in (
-        ("through the drivers", "drivers", "qcodes", "≤ 1 × QCoDeS with `set_shapes`", 1),
-        ("through the drivers", "drivers", "bluesky", "≤ 0.5 × bluesky's `grid_scan`", 0.5),
-        ("from ready arrays", "ready", "qcodes", "≤ 1 × QCoDeS with `set_shapes`", 1),
-        ("from ready arrays", "ready", "uncached", "beside QCoDeS without its cache", None),
-    ):
+    for work, ours, peer, target, most in _COMPARISONS:
         ratios = [each[ours] / each[peer] for each in rounds]
         yield Row(
             f"Acquisition CPU per point, {work}",
@@ -64,16 +72,16 @@ def against_others(folder: Path) -> Iterator[Row]:
         )
 
 
-def _with_drivers_cpu_s(path: Path) -> float:
+def _on_the_wire_cpu_s(path: Path) -> float:
     """Over TCP to simulators in another process, so it includes parsing 56 kB of text."""
-    with simulators_elsewhere(SOUND_AND_CLEAN | {"simulator.speed": 1e6}) as ports:
+    with simulators_elsewhere(_INSTANT) as ports:
         return _first_pass_cpu_s(lambda: run_scan(path, settings=ports | _RASTER))
 
 
-def _with_ready_arrays_cpu_s(traces: list[np.ndarray], path: Path) -> float:
-    bench, following = OwnBench(), cycle(traces)
+def _from_arrays_cpu_s(ready: Callable[[], np.ndarray], path: Path) -> float:
+    bench = OwnBench()
     in_air = bench.specimen
-    bench.specimen = lambda panel: in_air(panel) if bench.position[0] < 0 else next(following)
+    bench.specimen = lambda panel: in_air(panel) if bench.position[0] < 0 else ready()
     settings = OwnBench.PARKED | _RASTER
     return _first_pass_cpu_s(lambda: run_scan(path, settings=settings, **bench.devices))
 
@@ -98,7 +106,7 @@ def _first_pass_cpu_s(scan: Callable[[], object]) -> float:
     raise RuntimeError("the scan measured nothing")
 
 
-def _bluesky_cpu_s(traces: list[np.ndarray]) -> float:
+def _bluesky_cpu_s(ready: Callable[[], np.ndarray]) -> float:
     """With no subscriber, so it neither checks nor stores anything.
 
     The axes are soft positioners: those of ophyd.sim start a thread for every move.
@@ -108,7 +116,7 @@ def _bluesky_cpu_s(traces: list[np.ndarray]) -> float:
     from ophyd import SoftPositioner
     from ophyd.sim import SynSignal
 
-    engine, detector = RunEngine(), SynSignal(partial(next, cycle(traces)), name="trace")
+    engine, detector = RunEngine(), SynSignal(ready, name="trace")
     y, x = (SoftPositioner(name=name, init_pos=0.0) for name in "yx")
     steps = (0, _SIDE - 1, _SIDE)
     started_s = time.process_time()
@@ -116,7 +124,40 @@ def _bluesky_cpu_s(traces: list[np.ndarray]) -> float:
     return time.process_time() - started_s
 
 
-def _qcodes_cpu_s(traces: list[np.ndarray], cache: bool, path: Path) -> float:
+def _qcodes_on_the_wire_cpu_s(path: Path) -> float:
+    """The least that a script must say to the same simulators. It checks none of the replies."""
+    from qcodes.instrument import VisaInstrument
+
+    def instrument(name: str, terminator: str) -> VisaInstrument:
+        address = urlsplit(ports[f"{name}.port"])
+        resource = f"TCPIP::{address.hostname}::{address.port}::SOCKET"
+        return VisaInstrument(
+            name, resource, terminator=terminator, visalib="@py", device_clear=False
+        )
+
+    def measure(x_mm: int, y_mm: int) -> np.ndarray:
+        table.ask(f"G1 X{x_mm} Y{y_mm} F1500")
+        table.ask("G4 P0")
+        counts = detector.ask("param_RawData=0,35").rstrip(",")
+        detector.visa_handle.read()  # its OK
+        return np.fromstring(counts, np.int16, sep=",")
+
+    with (
+        simulators_elsewhere(_INSTANT) as ports,
+        contextlib.closing(instrument("detector", "\r\n")) as detector,
+        contextlib.closing(instrument("table", "\n")) as table,
+    ):
+        while "Grbl" not in table.visa_handle.read():
+            pass
+        for command in ("param_Range=35", "param_Energy=400"):
+            detector.ask(command)
+        detector.visa_handle.chunk_size = 1 << 16
+        return _qcodes_cpu_s(path, measure)
+
+
+def _qcodes_cpu_s(
+    path: Path, measure: Callable[[int, int], np.ndarray], cache: bool = True
+) -> float:
     """Each trace is one blob, and each point one commit to a write-ahead log, as in Backwall."""
     from qcodes.dataset import Measurement, initialise_or_create_database_at, new_experiment
     from qcodes.parameters import ManualParameter
@@ -127,12 +168,12 @@ def _qcodes_cpu_s(traces: list[np.ndarray], cache: bool, path: Path) -> float:
     measurement.register_parameter(x).register_parameter(y)
     measurement.register_parameter(trace, setpoints=(x, y), paramtype="array")
     # Without the shape, the cache is copied at every point.
-    measurement.set_shapes({"trace": (_SIDE, _SIDE, traces[0].size)})
+    measurement.set_shapes({"trace": (_SIDE, _SIDE, _SAMPLES)})
     with contextlib.redirect_stdout(io.StringIO()), measurement.run(in_memory_cache=cache) as saver:
         started_s = time.process_time()
-        for (row, column), samples in zip(np.ndindex(_SIDE, _SIDE), cycle(traces)):
+        for row, column in np.ndindex(_SIDE, _SIDE):
             x(column), y(row)
-            saver.add_result((x, x()), (y, y()), (trace, samples))
+            saver.add_result((x, x()), (y, y()), (trace, measure(column, row)))
             saver.flush_data_to_database(block=True)
         return time.process_time() - started_s
 
