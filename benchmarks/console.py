@@ -1,6 +1,6 @@
-"""What the console's page costs: for each update, and to the scan that it watches.
+"""What the console's page costs: for each update, to the scan that it watches, and on large scans.
 
-python -m benchmarks.console
+python -m benchmarks.console [--million]
 """
 
 import json
@@ -14,24 +14,29 @@ from pathlib import Path
 from playwright.sync_api import Browser, sync_playwright
 
 from acquire.config.load import load_config
-from acquire.console.session import Session
 from acquire.console.feed import ScanFeed
 from acquire.console.folder import DataFolder
 from acquire.console.server import ConsoleServer
+from acquire.console.session import Session
 from acquire.scanfile.reader import ScanReader
 from benchmarks.common import Row, print_table
-from tests.browser import launch
+from benchmarks.console_large import large_scans
+from tests.browser import VIEWPORT, launch
 
 _UPDATES = 30
-_VIEWPORT = {"width": 1366, "height": 768}
 _TIME_THE_HANDLER = """
     window.handled = [];
     const { set } = Object.getOwnPropertyDescriptor(WebSocket.prototype, "onmessage");
     Object.defineProperty(WebSocket.prototype, "onmessage", { set(handler) {
         set.call(this, (event) => {
+            let drawingFrom;
+            requestAnimationFrame(() => { drawingFrom = performance.now(); });
             const started = performance.now();
             handler(event);
-            if (event.data.includes('"whole": false')) handled.push(performance.now() - started);
+            const took = performance.now() - started;
+            if (!event.data.includes?.('"whole": false')) return;
+            // The page draws in the next frame, between these two callbacks.
+            requestAnimationFrame(() => handled.push(took + performance.now() - drawingFrom));
         });
     } });
 """
@@ -41,7 +46,7 @@ def update_costs(browser: Browser, folder: Path) -> Iterator[Row]:
     """The scan goes on by a few points at a time, from point 500 and again from 10,000."""
     settings = {"scan.step_mm": 1, "scan.area_mm": [0, 0, 105, 95], "simulator.fault_rate": 0}
     with ConsoleServer(Session(DataFolder(folder), load_config(None, settings))) as server:
-        page = browser.new_page(viewport=_VIEWPORT)
+        page = browser.new_page(viewport=VIEWPORT)
         page.add_init_script(_TIME_THE_HANDLER)
         page.goto(server.url)
         server.session.start()
@@ -86,7 +91,7 @@ def slowdown(browser: Browser, folder: Path) -> Iterator[Row]:
         seconds = {False: [], True: []}
         for watched in (False, True) * 3:
             with ConsoleServer(Session(DataFolder(folder), load_config(None, settings))) as server:
-                page = browser.new_page(viewport=_VIEWPORT)
+                page = browser.new_page(viewport=VIEWPORT)
                 page.goto(server.url if watched else "about:blank")
                 server.session.start()
                 while server.session.job.running:
@@ -101,12 +106,13 @@ def slowdown(browser: Browser, folder: Path) -> Iterator[Row]:
         yield Row(f"A scan with a page open, {pace}", "under 10% slower" * is_target, measured, met)
 
 
-def measure() -> Iterator[Row]:
+def measure(with_a_million: bool = False) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         browser = launch(playwright)
         yield from update_costs(browser, Path(folder))
         yield from slowdown(browser, Path(folder))
+        yield from large_scans(browser, Path(folder), with_a_million)
 
 
 if __name__ == "__main__":
-    sys.exit(print_table(measure()))
+    sys.exit(print_table(measure("--million" in sys.argv)))

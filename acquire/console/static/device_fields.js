@@ -7,7 +7,7 @@ let built = "";
 function fieldOf({ key, label, help, form, choices, optional }) {
   const types = { flag: "checkbox", number: "number" };
   const input = form === "choice"
-    ? element("select", options(choices.map(([value, text]) => [JSON.stringify(value), text])))
+    ? element("select", options(choices.map(([value, text]) => [JSON.stringify(value), text])), { ariaLabel: label })
     : element("input", [], { type: types[form] ?? "text", step: "any", spellcheck: false });
   Object.assign(input.dataset, { key, form, optional: optional || "" });
   if (key.endsWith(".port")) input.setAttribute("list", "ports");

@@ -4,12 +4,18 @@ import { $ } from "./dom.js";
 import { command } from "./server.js";
 import { change, state, watch } from "./state.js";
 
+const waiting = new Set(); // the changes that the server has yet to make
+
+export const withWaitingChanges = (settings) => Object.assign({}, settings, ...waiting);
+
 // The page takes the change as made at once, so that the next one can build on it while this one
 // is still being analysed. Resolves to false, with the change taken back, if it is refused.
 export async function edit(settings, what) {
   const [{ name }, before] = [state.scan, state.settings];
-  change({ settings: { ...before, ...settings } });
+  waiting.add(settings);
+  change({ settings: withWaitingChanges(before) });
   const isMade = await command("change", { name, settings, what });
+  waiting.delete(settings);
   if (!isMade && name === state.scan.name) {
     change({ settings: { ...state.settings, ...Object.fromEntries(Object.keys(settings).map((key) => [key, before[key]])) } });
   }

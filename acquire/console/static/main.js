@@ -17,6 +17,7 @@ import "./setup.js";
 import { change, state, watch } from "./state.js";
 
 let watched = "";
+let unreadable = ""; // the scan that could not be opened, if it is still the one watched
 let isLost = false;
 
 const stream = new Stream(onMessage, () => {
@@ -43,11 +44,13 @@ async function refreshLists() {
   $("#scans").hidden = !scans.length;
 }
 
+const isOpening = () => !["", unreadable, state.scan?.name].includes(watched);
+
 function statusOf({ job, bench, hold }) {
   if (isLost) return "⚠ No connection to the console";
   if (hold) return "Held";
   if (!job?.running) {
-    if (watched && watched !== state.scan?.name) return "Opening…";
+    if (isOpening()) return "Opening…";
     return bench ? "Connected" : "Idle";
   }
   if (job.stopping) return "Stopping…";
@@ -57,14 +60,13 @@ function statusOf({ job, bench, hold }) {
 
 function showStatus() {
   const { session, review } = state;
-  const isOpening = Boolean(watched) && watched !== state.scan?.name;
   $("#simulated").hidden = !(document.body.dataset.view === "setup" ? session : review)?.simulated;
   $("#status").textContent = statusOf(session ?? {});
   const warning = session?.hold || (session?.job?.paused && session.job.pulser_warning);
   Object.assign($("#hold"), { hidden: !warning, textContent: warning ? `⚠ ${warning}` : "" });
-  $("#views").ariaBusy = isOpening || Boolean(session?.job?.running && session.job.kind === "analysis");
+  $("#views").ariaBusy = isOpening() || Boolean(session?.job?.running && session.job.kind === "analysis");
   // What is still on show is another scan than the one chosen, and must not be taken for it.
-  $("#scan").inert = isOpening && Boolean(state.scan);
+  $("#views").inert = $(".toolbar.review-only").inert = isOpening() && Boolean(state.scan);
 }
 
 function followJob(job, before, isFirst) {
@@ -90,10 +92,15 @@ function onMessage({ desk: session, scan, error }, arrays) {
     change({ session });
     if (session.job) followJob(session.job, before?.job, !before);
   }
-  if (scan?.name === watched) takeScan(scan, arrays);
+  if (scan?.name === watched) {
+    unreadable = "";
+    takeScan(scan, arrays);
+  }
   if (error) {
     showNotice({ kind: "fault", what: error });
-    go(document.body.dataset.view, watched === state.scan?.name ? watched : state.scan?.name ?? watched);
+    if (state.scan && isOpening()) go(document.body.dataset.view, state.scan.name);
+    else if (state.scan && unreadable !== watched) stream.watch(watched); // it may have been busy
+    unreadable = watched;
   }
   showStatus();
 }

@@ -1,7 +1,7 @@
 // Takes in what the server sends of the open scan, and shows how far it has got.
 
 import { $, duration, joined, number, showNotice } from "./dom.js";
-import { isBusy } from "./edits.js";
+import { isBusy, withWaitingChanges } from "./edits.js";
 import { Points } from "./points.js";
 import { command } from "./server.js";
 import { change, state, watch } from "./state.js";
@@ -11,6 +11,8 @@ const isBeingScanned = () => isBusy() && state.session.job.name === state.scan?.
 
 // While points come in, the list of indications would be behind them, so it is not shown.
 const reviewOf = (summary, isGrowing) => ({ ...summary, is_live: summary.provisional && isGrowing });
+
+const hasVerdict = ({ provisional, outcome }) => !provisional && outcome !== "no_verdict";
 
 function takeWhole({ columns: names, summary, settings, latest, ...described }, arrays) {
   const points = new Points(Object.fromEntries(names.map((name, i) => [name, arrays[i]])), described.y_per_x_step);
@@ -23,11 +25,11 @@ function takeWhole({ columns: names, summary, settings, latest, ...described }, 
     const { x_mm: x = (x0 + x1) / 2, y_mm: y = (y0 + y1) / 2 } = summary.indications[0] ?? {};
     cursor = points.nearest([x, y]);
   }
-  if (!isAnother && !summary.provisional && summary.outcome === "no_verdict" && state.review.outcome !== "no_verdict" && !state.review.provisional) {
+  if (!isAnother && hasVerdict(state.review) && !summary.provisional && !hasVerdict(summary)) {
     showNotice({ kind: "fault", what: "that change leaves the scan without a verdict", remedy: "Undo brings it back." });
   }
   const fresh = isAnother && { point: null, timeUs: null, selection: null, comparison: null };
-  change({ scan, review, settings, cursor, finding: null, ...fresh, ...(cursor == null && { point: latest }) });
+  change({ scan, review, settings: withWaitingChanges(settings), cursor, finding: null, ...fresh, ...(cursor == null && { point: latest }) });
   fitViews(scan, isAnother);
 }
 
@@ -43,7 +45,7 @@ function takeNews(news) {
 export function takeScan(message, arrays) {
   if (message.whole) takeWhole(message, arrays);
   else if (message.name !== state.scan?.name) return;
-  else if (message.summary) change({ review: reviewOf(message.summary, false), settings: message.settings });
+  else if (message.summary) change({ review: reviewOf(message.summary, false), settings: withWaitingChanges(message.settings) });
   else takeNews(message);
 }
 

@@ -19,6 +19,13 @@ const HINTS = {
   pan: "Drag in any view.",
 };
 
+const KEYS = {
+  "#map": "Arrows: point. With Shift: rectangle. Enter: corner.",
+  "#a-scan": "← →: time. ↑ ↓: next echo. G, then G: gate.",
+  "#b-scan-x": "← →: point. ↑ ↓: time.",
+  "#b-scan-y": "← →: point. ↑ ↓: time.",
+};
+
 const map = new PartMap($("#map"));
 const aScan = new AScan($("#a-scan"), axes.time, (gates, what) => edit({ gates }, what));
 const bScans = ["x", "y"].map((along) => new BScan($(`#b-scan-${along}`), along));
@@ -82,6 +89,13 @@ watch(["tool"], () => {
 });
 
 for (const button of $$("[data-tool]")) button.onclick = () => change({ tool: button.dataset.tool });
+
+for (const [view, own] of Object.entries(KEYS)) {
+  const canvas = $(`${view} [role="application"]`);
+  canvas.ariaDescription = `${own} M: measure. + − 0: zoom. F: fill.`;
+  canvas.onfocus = () => { if (canvas.matches(":focus-visible")) $("#hint").textContent = canvas.ariaDescription; };
+  canvas.onblur = () => { $("#hint").textContent = HINTS[state.tool]; };
+}
 
 // Each Escape takes back one thing.
 addEventListener("keydown", (event) => {

@@ -5,6 +5,7 @@ import { edit } from "../edits.js";
 import { scanOptions } from "../picker.js";
 import { command } from "../server.js";
 import { state, watch } from "../state.js";
+import { leastThickness } from "./findings.js";
 
 const walls = $$(".wall").map((fieldset) => {
   const { thickness, where } = fieldset.elements;
@@ -46,9 +47,9 @@ $("#velocity").onchange = ({ target }) => {
 };
 
 watch(["review"], () => {
-  const { calibration, least_thickness: least } = state.review;
+  const { calibration } = state.review;
   const velocity = calibration?.text ?? "not calibrated, so times are in µs";
-  $("#calibration").replaceChildren(...facts([["Velocity", velocity], ["Least thickness", least]]));
+  $("#calibration").replaceChildren(...facts([["Velocity", velocity], ["Least thickness", leastThickness()]]));
   $("#uncalibrate").disabled = !calibration;
   $("#velocity").value = calibration && !calibration.spots.length ? calibration.velocity_m_s : "";
 });

@@ -1,7 +1,6 @@
 // The decision, and the list of indications with the inspector's marks. The words are the server's.
 
-import { $, $$, capitalised, element, facts, paragraphs, refill, sentence } from "../dom.js";
-import { canEdit } from "../edits.js";
+import { $, $$, capitalised, element, facts, paragraphs, refill } from "../dom.js";
 import { command } from "../server.js";
 import { change, state, watch } from "../state.js";
 import { zoomTo } from "../views.js";
@@ -21,6 +20,7 @@ function showDecision() {
   $("#decision").className = (!isLive && decision) || "";
   $("#ruling").textContent = !isLive && decision ? `${SYMBOLS[decision]} ${capitalised(decision)}` : "";
   $("#headline").textContent = isLive ? "Scanning: verdicts are provisional" : headline;
+  $("#doubt").textContent = !isLive && decision === "review" ? `${reasons[0]}${reasons.length > 1 ? " Limits lists more." : ""}` : "";
   $("#coverage").textContent = isLive || !gaps.length ? "" : `Not inspected: ${gaps[0]}${gaps.length > 1 ? ", and more" : ""}.`;
   const title = element("h2", decision ? `Decision: ${decision}` : "With no limit there is no decision.");
   $("#reasons").replaceChildren(title, ...paragraphs(reasons));
@@ -60,17 +60,30 @@ function showList() {
 function showFinding({ words, state: standing }) {
   form.hidden = false;
   form.querySelector("dl").replaceChildren(...facts(Object.entries(words.details)));
-  form.querySelector(".soft").replaceChildren(...paragraphs([words.meaning, ...words.notes, ...words.marks].filter(Boolean).map(sentence)));
+  form.querySelector(".soft").replaceChildren(...paragraphs([words.meaning, ...words.notes, ...words.marks].filter(Boolean).map(capitalised)));
   const done = { open: "reopen", confirmed: "confirm", dismissed: "dismiss" }[standing];
-  for (const button of form.querySelectorAll("button")) Object.assign(button, { hidden: button.value === done, disabled: !canEdit() });
+  for (const button of form.querySelectorAll("button")) button.hidden = button.value === done;
   form.elements.by.value ||= state.review.operator;
+}
+
+export function leastThickness() {
+  const { least_thickness: text, thinnest } = state.review;
+  const onclick = () => change({ cursor: state.scan.points.nearest([thinnest.x_mm, thinnest.y_mm]) });
+  return text && element("button", text, { className: "link", title: "Go there", onclick });
+}
+
+function showFacts() {
+  const { review } = state;
+  const about = [["Least thickness", leastThickness()], ...review.not_inspected.map((gap) => ["Not inspected", gap]), ["Part", review.part], ["Operator", review.operator]];
+  $("#scan-facts").replaceChildren(...(review.is_live ? [] : facts(about)));
 }
 
 function showRemarks() {
   const { review, session } = state;
-  const about = [["Least thickness", review.least_thickness], ...review.not_inspected.map((gap) => ["Not inspected", gap]), ["Part", review.part], ["Operator", review.operator]];
-  $("#scan-facts").replaceChildren(...(review.is_live ? [] : facts(about)));
-  $("#caveats").replaceChildren(...paragraphs(review.is_live ? session.job?.messages ?? [] : [...review.caveats, ...review.notes]));
+  const lapsed = review.unattached_marks.map(({ action, by, x_mm: x, y_mm: y }) => (
+    `${by}'s mark (${action}) at (${x.toFixed(1)}, ${y.toFixed(1)}) mm is on an indication that is no longer called.`
+  ));
+  $("#caveats").replaceChildren(...paragraphs(review.is_live ? session.job?.messages ?? [] : [...review.caveats, ...review.notes, ...lapsed]));
 }
 
 form.onsubmit = async (event) => {
@@ -98,5 +111,6 @@ adding.onsubmit = async ({ submitter }) => {
 };
 
 watch(["review"], showDecision);
+watch(["review"], showFacts);
 watch(["review", "finding"], showList);
 watch(["review", "session"], () => state.review && showRemarks());

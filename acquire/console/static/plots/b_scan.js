@@ -6,13 +6,14 @@ import { change, state, watch } from "../state.js";
 import { axes, clamp } from "./axis.js";
 import { evenMarks } from "./frame.js";
 import { LimitFields } from "./limits.js";
-import { pixelOf, shadeOf, shadesOf } from "./palettes.js";
+import { PALETTES, pixelOf, shadeOf } from "./palettes.js";
 import { GROUND, line } from "./pen.js";
 import { Plot } from "./plot.js";
 import { decibels, timeAndDepth, timeApart } from "./readings.js";
 
 const MOST_TRACES = 2000;
 const MOST_SAMPLES = 20_000_000;
+const REST_MS = 100;
 const SHOWN_DB = 40;
 const NO_TRACE = pixelOf(GROUND);
 
@@ -27,8 +28,11 @@ export class BScan extends Plot {
     Object.assign(this, { along, index: along === "x" ? 0 : 1 });
     this.limits = new LimitFields(section, () => this.repaint());
     const fetch = coalesced(() => this.#fetch());
-    for (const axis of [this.xAxis, this.yAxis]) axis.onChange(fetch);
-    new ResizeObserver(fetch).observe(this.picture);
+    // While the view moves, the echoes that are here are stretched.
+    let timer = 0;
+    const fetchAtRest = () => { clearTimeout(timer); timer = setTimeout(fetch, REST_MS); };
+    for (const axis of [this.xAxis, this.yAxis]) axis.onChange(fetchAtRest);
+    new ResizeObserver(fetchAtRest).observe(this.picture);
     watch(["cursor", "scan"], fetch);
     watch(["cursor", "timeUs", "point"], () => this.remark());
     watch(["palette"], () => this.repaint());
@@ -55,7 +59,7 @@ export class BScan extends Plot {
   paint(pen) {
     const top = Math.ceil(Math.max(this.#peakDb, -80));
     const limits = this.limits.of("dB", [top - SHOWN_DB, top]);
-    const shades = shadesOf(state.palette);
+    const shades = PALETTES[state.palette];
     this.frame.image(pen, (pixels) => this.#paintEchoes(pixels, limits, shades));
     this.frame.drawAxes(pen, `${this.along} (mm)`, "µs");
     this.frame.drawColourBar(pen, shades, evenMarks(limits, this.frame.height / 24));
@@ -129,11 +133,12 @@ export class BScan extends Plot {
   #binAt(timeUs) {
     const { span_us: [from, to], bins } = this.#slice;
     const bin = Math.floor(bins * (timeUs - from) / (to - from));
-    return bin >= 0 && bin <= bins ? Math.min(bin, bins - 1) : NaN;
+    return bin >= 0 && bin <= bins ? Math.min(bin, bins - 1) : -1;
   }
 
   #decibelsAt([position, timeUs]) {
-    return this.#slice.decibels[this.#columnAt(position) * this.#slice.bins + this.#binAt(timeUs)];
+    const bin = this.#binAt(timeUs);
+    return bin < 0 ? NaN : this.#slice.decibels[this.#columnAt(position) * this.#slice.bins + bin];
   }
 
   // As on the map, fine traces cover coarse ones. Of equals in one pixel, the strongest echo shows.
@@ -141,7 +146,7 @@ export class BScan extends Plot {
     const { left, top, width, height } = this.frame;
     const { rows, bins, stride, decibels: levels } = this.#slice;
     const { columns: { step_mm: steps }, yPerXStep } = state.scan.points;
-    const binOfLine = Array.from({ length: height }, (_, y) => this.#binAt(this.frame.place([left, top + y + 0.5])[1]));
+    const binOfLine = Int32Array.from({ length: height }, (_, y) => this.#binAt(this.frame.place([left, top + y + 0.5])[1]));
     const finest = new Float32Array(width).fill(Infinity);
     const strongest = new Float32Array(width * height).fill(NaN);
     rows.forEach((row, column) => {
@@ -157,6 +162,8 @@ export class BScan extends Plot {
         }
       }
     });
-    strongest.forEach((level, at) => { pixels[at] = level === level ? shades[shadeOf(level, low, high)] : NO_TRACE; });
+    for (let at = 0; at < pixels.length; at++) {
+      pixels[at] = Number.isNaN(strongest[at]) ? NO_TRACE : shades[shadeOf(strongest[at], low, high)];
+    }
   }
 }

@@ -56,7 +56,7 @@ export function keysOf({ points, conditions }, values, limits, scale, isJudged) 
     let colour = NO_VALUE + 1 + states[row];
     let unusual = condition.weight;
     if (values && condition.has_values) {
-      const hasValue = values[row] === values[row];
+      const hasValue = !Number.isNaN(values[row]);
       colour = hasValue ? shadeOf(scale(values[row]), low, high) : NO_VALUE;
       if (hasValue) unusual += 1 + (Math.abs(colour - usual) >> 1);
     }

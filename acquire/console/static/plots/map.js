@@ -8,7 +8,7 @@ import { keysOf, naturalLimits, paintCells } from "./cells.js";
 import { evenMarks } from "./frame.js";
 import { LimitFields } from "./limits.js";
 import { drawMarks } from "./map_marks.js";
-import { PALETTE_NAMES, shadesOf } from "./palettes.js";
+import { PALETTES } from "./palettes.js";
 import { GROUND } from "./pen.js";
 import { Plot } from "./plot.js";
 import { decibels } from "./readings.js";
@@ -27,7 +27,7 @@ export class PartMap extends Plot {
     super(section, axes.x, axes.y);
     this.limits = new LimitFields(section, () => this.#recolour());
     this.#choice.onchange = () => { this.#chosen = this.#choice.value; this.#recolour(); };
-    $("#palette").append(...options(PALETTE_NAMES.map((name) => [name, name])));
+    $("#palette").append(...options(Object.keys(PALETTES).map((name) => [name, name])));
     $("#palette").onchange = ({ target }) => change({ palette: target.value });
     watch(["scan", "news"], () => this.#listQuantities());
     watch(["palette"], () => this.repaint());
@@ -60,8 +60,7 @@ export class PartMap extends Plot {
   paint(pen) {
     const { frame } = this;
     const { keys, marks } = (this.#colouring ??= this.#colour());
-    const shades = shadesOf(state.palette);
-    if (this.#quantity.reversed) shades.reverse();
+    const shades = this.#quantity.reversed ? PALETTES[state.palette].toReversed() : PALETTES[state.palette];
     frame.image(pen, (pixels) => paintCells(pixels, frame, state.scan, keys, shades));
     frame.drawAxes(pen, "x (mm)", "y (mm)");
     if (marks) frame.drawColourBar(pen, shades, marks);
@@ -167,10 +166,11 @@ export class PartMap extends Plot {
 
   #showLegend(values, isJudged) {
     const { conditions, points } = state.scan;
-    const present = new Set(points.column("condition"));
+    const codes = points.column("condition");
     const shows = ({ has_values: hasValues, hatched }) => !(values && hasValues) || (hatched && isJudged);
-    const listed = conditions.filter((each, code) => present.has(code) && shows(each));
-    if (values?.includes(NaN)) listed.push({ label: "no value", colour: GROUND });
+    const listed = conditions.filter((each, code) => shows(each) && codes.includes(code));
+    const lacksValue = (value, row) => Number.isNaN(value) && conditions[codes[row]].has_values;
+    if (values?.some(lacksValue)) listed.push({ label: "no value", colour: GROUND });
     $("#legend").replaceChildren(...listed.map(({ label, colour, hatched }) => {
       const key = element("i", [], { className: hatched ? "key hatched" : "key" });
       key.style.backgroundColor = colour;

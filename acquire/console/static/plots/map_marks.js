@@ -3,6 +3,7 @@
 import { areasOf } from "../areas.js";
 import { bounds, corners } from "../shapes.js";
 import { state } from "../state.js";
+import { clamp } from "./axis.js";
 import { BLUE, GREEN, handle, hatching, INK, line, ORANGE, PURPLE, SOFT, tag } from "./pen.js";
 
 const MOST_NUMBERED = 200;
@@ -17,15 +18,18 @@ export function drawMarks(pen, frame, cursor) {
   const outline = (shape, style) => {
     line(pen, corners(shape).map((corner) => frame.pixel(corner)), { halo: true, closed: true, ...style });
   };
-  const label = (shape, text, style, [right, down]) => {
-    const [x0, y0, , y1] = bounds(shape);
-    const y = frame.y(down > 0 ? y0 : y1) - Math.abs(down);
-    tag(pen, text, [Math.max(frame.x(x0) + right, Math.min(frame.left + 1, frame.x(x0))), y], style);
+  // An area's name is inside its lower edge. A flaw's is above it, where it hides nothing of it.
+  const label = (shape, text, style, isInside = false) => {
+    const [x0, y0, x1, y1] = bounds(shape);
+    const [[left, top], [right, bottom]] = [frame.pixel([x0, y1]), frame.pixel([x1, y0])];
+    if (right < frame.left || left > frame.right || bottom < frame.top || top > frame.bottom) return;
+    const x = clamp(left + (isInside ? 3 : -8), frame.left, frame.right - pen.measureText(text).width - 10);
+    tag(pen, text, [x, clamp((isInside ? bottom : top) - 12, frame.top + 9, frame.bottom - 9)], style);
   };
 
   for (const { kind, name, shape } of areasOf(state.settings)) {
     outline(shape, { ...AREA_STYLES[kind], fill: kind === "leave_out" && hatching(pen) });
-    label(shape, name, AREA_STYLES[kind], [3, 12]);
+    label(shape, name, AREA_STYLES[kind], true);
   }
   for (const { x_mm: x, y_mm: y, thickness_mm: thickness } of state.settings["calibration.spots"] ?? []) {
     if (x == null) continue;
@@ -35,7 +39,7 @@ export function drawMarks(pen, frame, cursor) {
   const { indications: changes = [], not_compared: unseen = [] } = state.comparison ?? {};
   for (const { change = "not compared", number, outline_mm: ring, old_outlines_mm: earlier = [ring] } of [...changes, ...unseen]) {
     for (const each of earlier) outline(each, { colour: PURPLE, width: 1.8, dashes: [4, 3] });
-    if (!number) label(ring, change, { colour: PURPLE }, [-14, -6]);
+    if (!number) label(ring, change, { colour: PURPLE });
   }
 
   for (const { number, outline_mm: ring, state: standing } of state.review.is_live ? [] : state.review.indications) {
@@ -43,7 +47,7 @@ export function drawMarks(pen, frame, cursor) {
     const style = { colour: dismissed ? SOFT : isChosen ? ORANGE : INK, filled: isChosen };
     outline(ring, { ...style, width: isChosen ? 2 : 1.3, dashes: dismissed ? [2, 3] : [] });
     const change = changes.find((each) => each.number === number)?.change;
-    if (isChosen || number <= MOST_NUMBERED) label(ring, change ? `${number} ${change}` : number, style, [-14, -6]);
+    if (isChosen || number <= MOST_NUMBERED) label(ring, change ? `${number} ${change}` : number, style);
   }
 
   if (state.selection) {

@@ -8,7 +8,6 @@ const STOPS = {
 };
 
 export const SHADES = 256;
-export const PALETTE_NAMES = Object.keys(STOPS);
 
 const channels = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
 
@@ -19,14 +18,16 @@ export const pixelOf = (hex) => packed(channels(hex));
 
 export const cssOf = (pixel) => `rgb(${new Uint8Array(Uint32Array.of(pixel).buffer).slice(0, 3)})`;
 
-export function shadesOf(name) {
-  const stops = STOPS[name].map(channels);
+function shadesBetween(colours) {
+  const stops = colours.map(channels);
   return Uint32Array.from({ length: SHADES }, (_, shade) => {
     const place = (stops.length - 1) * shade / (SHADES - 1);
     const low = Math.min(Math.floor(place), stops.length - 2);
     return packed(stops[low].map((value, i) => value + (stops[low + 1][i] - value) * (place - low)));
   });
 }
+
+export const PALETTES = Object.fromEntries(Object.entries(STOPS).map(([name, stops]) => [name, shadesBetween(stops)]));
 
 export function shadeOf(value, low, high) {
   const share = (value - low) / (high - low);
