@@ -1,0 +1,1 @@
+"""What differs from the sound material's trace, and at what depth. It needs no model."""
