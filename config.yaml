@@ -135,9 +135,11 @@ retest:
 refine:
   enabled: true
   step_mm: 1.0
-  # A region grows until it has this much sound material around it.
+  # outline follows each flaw's edge. filled measures all of it, which takes far longer.
+  mode: outline
+  # The width of the band along an outline, or of the sound margin round a filled region.
   margin_mm: 2.0
-  # A point is suspect if its probability of being undamaged is below this.
+  # A filled rescan also takes in points whose probability of being undamaged is below this.
   suspect_level: 0.05
   # The budget of fine points. Regions named below are measured in full regardless.
   max_points: 3000

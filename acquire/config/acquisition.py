@@ -62,10 +62,12 @@ class RetestConfig(Section):
 class RefineConfig(Section):
     enabled: bool = True
     step_mm: Step = 1.0
+    mode: Literal["outline", "filled"] = "outline"
+    """outline follows each flaw's edge. filled measures all of it, which takes far longer."""
     margin_mm: Annotated[float, Field(ge=0, le=100)] = 2.0
-    """A region grows until it has this much sound material around it."""
+    """The width of the band along an outline, or of the sound margin round a filled region."""
     suspect_level: Probability = 0.05
-    """A point is suspect if its probability of being undamaged is below this."""
+    """A filled rescan also takes in points whose probability of being undamaged is below this."""
     max_points: Annotated[int, Field(ge=0, le=MAX_POINTS)] = 3000
     """The budget of fine points. Regions named below are measured in full regardless."""
     regions_mm: tuple[Rectangle, ...] = ()

@@ -6,57 +6,46 @@ import numpy as np
 
 from acquire.config.acquisition import ScanConfig
 from acquire.config.schema import Config
+from acquire.errors import InputError
+from acquire.evaluate import method
 from acquire.scanfile.reader import PointTable
-from acquire.scanfile.records import INDICATING, Position
+from acquire.scanfile.records import Position
 from analysis.arrays import Area, Flags, Floats
 
 _DECIMALS = 3  # a G-code position's
 
 
 def raster(scan: ScanConfig) -> list[Position]:
-    grid = _Grid(scan.area_mm, scan.step_mm)
+    grid = Lattice(scan.area_mm, scan.step_mm)
     return in_raster_order(grid.positions(grid.cells_in(scan.area_mm)), scan)
+
+
+def first_pass(config: Config) -> list[Position]:
+    """The raster, but for what lies outside the part's outline or is left out."""
+    grid = Lattice(config.scan.area_mm, config.scan.step_mm)
+    positions = _wanted(config, grid.positions(grid.cells_in(config.scan.area_mm)))
+    if not positions.size:
+        raise InputError(
+            "no point of scan.area_mm lies within part.outline_mm and outside part.leave_out_mm. "
+            "Give them all in the table's work coordinates"
+        )
+    return in_raster_order(positions, config.scan)
 
 
 def raster_shape(scan: ScanConfig) -> tuple[int, int]:
     """How many points there are in x and in y."""
-    columns, rows = _Grid(scan.area_mm, scan.step_mm).cells_in(scan.area_mm)
+    columns, rows = Lattice(scan.area_mm, scan.step_mm).cells_in(scan.area_mm)
     return len(columns), len(rows)
 
 
 def region(config: Config, area_mm: Area) -> list[Position]:
     """The fine grid's positions in a rectangle."""
-    grid = _Grid(config.scan.area_mm, config.refine.step_mm)
-    return in_raster_order(grid.positions(grid.cells_in(area_mm)), config.scan)
+    grid = Lattice(config.scan.area_mm, config.refine.step_mm)
+    return in_raster_order(_wanted(config, grid.positions(grid.cells_in(area_mm))), config.scan)
 
 
-def next_refinement(config: Config, points: PointTable) -> tuple[list[Position], bool]:
-    """The fine positions still missing around suspect points, and whether the budget cut them."""
-    refine = config.refine
-    if not refine.enabled or refine.step_mm >= config.scan.step_mm:
-        return [], False
-    grid = _Grid(config.scan.area_mm, refine.step_mm)
-    margin_mm = max(refine.margin_mm, refine.step_mm)
-    suspect = np.isin(points["verdict"], INDICATING) | (
-        points["p_undamaged"] < refine.suspect_level
-    )
-    suspects = points[suspect]
-    # A coarse point speaks for the whole square of its step.
-    reaches_mm = margin_mm + np.where(suspects["fine"], 0, suspects["step_mm"] / 2)
-
-    wanted: dict[Position, None] = {}
-    known = set(zip(points["x_mm"].tolist(), points["y_mm"].tolist(), strict=True))
-    budget = max(refine.max_points - int(points["fine"].sum()), 0)
-    worst_first = np.argsort(np.nan_to_num(suspects["p_undamaged"]), kind="stable")
-    for (x, y), reach in zip(
-        suspects[["x_mm", "y_mm"]][worst_first], reaches_mm[worst_first], strict=True
-    ):
-        around = grid.positions(grid.cells_in((x - reach, y - reach, x + reach, y + reach)))
-        wanted |= {place: None for place in map(tuple, around.tolist()) if place not in known}
-        if len(wanted) > budget:
-            break
-    chosen = np.array(list(wanted)[:budget]).reshape(-1, 2)
-    return in_raster_order(chosen, config.scan), len(wanted) > budget
+def _wanted(config: Config, positions: Floats) -> Floats:
+    return positions[method.part(config).is_wanted(*positions.T)]
 
 
 def in_raster_order(positions: Floats, scan: ScanConfig) -> list[Position]:
@@ -77,7 +66,7 @@ def inside(points: PointTable, area_mm: Area) -> Flags:
     return (x0 <= x_mm) & (x_mm <= x1) & (y0 <= y_mm) & (y_mm <= y1)
 
 
-class _Grid:
+class Lattice:
     """Every pass counts its steps from the scan area's lower corner, so they share positions."""
 
     def __init__(self, area_mm: Area, step_mm: float) -> None:

@@ -3,11 +3,13 @@
 import contextlib
 from collections.abc import Callable, Iterator
 
-from acquire.control import plan, retest
+import numpy as np
+
+from acquire.control import plan, refinement, retest
 from acquire.control.run import Run
-from acquire.evaluate.analyser import Analyser
 from acquire.evaluate.assessor import Assessor
 from acquire.evaluate.calibrator import Calibrator
+from acquire.evaluate.repeats import Repeats
 from acquire.scanfile.records import INDICATING, Basis, Point, Result, State
 from acquire.scanfile.writer import ScanWriter
 from analysis.arrays import Samples
@@ -27,8 +29,13 @@ class Steering:
     def online(self, learning: bool) -> Iterator[None]:
         """For the length of one pass, traces that are offered get provisional results."""
         scan = self._scan
+        if learning:
+            scan.put_findings(None)
+        else:
+            self._assessor.update()
+        first_pass = None if learning else self._assessor.latest
         self._calibrator = Calibrator(
-            scan.basis, scan.header.sampling, scan.free_head, self._config, learning=learning
+            scan.header.sampling, scan.free_head, self._config, first_pass, scan.basis.setup
         )
         try:
             yield
@@ -52,6 +59,7 @@ class Steering:
                 results.append(item)
         if results:
             self._scan.put_results(results)
+            self._indicating.difference_update(result.point_id for result in results)
             self._indicating.update(r.point_id for r in results if r.verdict in INDICATING)
             self._progress.latest, self._progress.damaged = results[-1], len(self._indicating)
 
@@ -61,9 +69,8 @@ class Steering:
             self.store_online_results()
 
     def catch_up(self) -> None:
-        """After each pass, and before `settle` or `plan_more`: fit whatever is missing or stale."""
-        self._basis = self._assessor.update_fits()
-        self._analyser = Analyser(self._basis, self._scan.header.sampling, self._scan.free_head)
+        """After each pass, and before `settle` or `plan_more`: bring the results up to date."""
+        self._assessor.update()
 
     def settle(self, point: Point) -> bool:
         """Whether the traces so far end this point's retest. If so, the outcome is stored."""
@@ -73,8 +80,12 @@ class Steering:
             scan.set_point(point.id, State.MEASURED, repeats[0])
             return True
         attempts = [present, *repeats] if present else []
-        fits = [self._analyser.fit(scan.samples(attempt)) for attempt in attempts]
-        decision = retest.decide(fits, self._config.retest)
+        if len(attempts) < 2:
+            return False
+        assessment = self._assessor.latest
+        traces = np.array([scan.samples(attempt) for attempt in attempts])
+        compared = assessment and Repeats(assessment, point, traces, self._config.retest)
+        decision = retest.decide(len(attempts), compared.agree if compared else lambda *_: True)
         if decision:
             scan.set_point(point.id, State.MEASURED, attempts[decision.keep], decision.outcome)
         return decision is not None
@@ -88,18 +99,17 @@ class Steering:
         """Whether there are new doubts or new fine points. If not, the verdicts are final."""
         if self._config.retest.enabled:
             points = self._scan.points()
-            doubted = retest.doubtful(points, self._basis.setup is not None)
+            doubted = retest.doubtful(points, self._scan.basis.setup is not None)
             doubted &= points["retest"] == ""
             if doubted.any():
                 self._scan.set_retest(points["id"][doubted], "pending")
                 return True
-        self._assessor.update_verdicts()
         return self._plan_refinement()
 
     def _plan_refinement(self) -> bool:
         scan, refine = self._scan, self._config.refine
         planned = scan.planned_count()
-        positions, cut_short = plan.next_refinement(self._config, scan.points())
+        positions, cut_short = refinement.next_points(self._config, scan.points(), scan.findings)
         with scan.transaction():
             for area_mm in refine.regions_mm:
                 scan.plan(plan.region(self._config, area_mm), refine.step_mm, fine=True)

@@ -1,7 +1,7 @@
 """Brings a scan file's results up to date with its traces and its settings."""
 
 import contextlib
-from dataclasses import replace
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -9,105 +9,122 @@ import numpy as np
 from acquire.config.load import Settings, changed_keys, with_settings
 from acquire.config.schema import EVALUATION_SECTIONS, Config
 from acquire.errors import InputError
-from acquire.evaluate import method
-from acquire.evaluate.analyser import Analyser, fitted_points, survey_basis, with_reference
-from acquire.evaluate.workers import Workers, judge_chunk, measure_chunk
+from acquire.evaluate import method, pipeline
+from acquire.evaluate.learning import Lesson, sampled_rows
+from acquire.evaluate.measuring import Numbers, batches, joined, measure_batch
+from acquire.evaluate.pipeline import Assessment
+from acquire.evaluate.recording import Recording, read_intact, recording_of, require_same_record
+from acquire.evaluate.storing import basis_of, results_of
+from acquire.evaluate.workers import Workers
 from acquire.scanfile.reader import ScanReader
-from acquire.scanfile.records import Basis
+from acquire.scanfile.records import Basis, EchoBasis, StoredFindings
 from acquire.scanfile.writer import ScanWriter, writing_scan
-from analysis import Sampling
-from analysis.bayes.reference import FittedPoints
+from analysis.arrays import Indices
 
-_SURVEYED_TRACES = 15
-_MOST_REFERENCE_POINTS = 20_000
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
+__all__ = ["Assessor", "reanalyse", "recompute", "require_same_record", "restate"]
+
+_BATCHES_IN_A_JOB = 8
 
 
 class Assessor:
-    """The outcome depends on the file alone, not on what was worked out while it was recorded."""
+    """The outcome depends on the file alone, not on what was worked out while it was recorded.
 
-    def __init__(self, scan: ScanWriter, workers: Workers | None = None) -> None:
-        self._scan = scan
-        self._config = scan.config
-        self._workers = workers or Workers(scan)
-        self._surveyed: tuple[list[int], Basis] | None = None
-        self._borrowed: Basis | None = None
+    It remembers its last run only to spare the work that would come out the same.
+    """
 
-    def update_fits(self) -> Basis:
-        """Fit every trace that has no fit yet. Any reference in the basis is provisional."""
-        scan, basis = self._scan, self._survey()
-        if (stored := scan.basis).fit_key == basis.fit_key and basis.setup:
-            basis = replace(basis, reference=stored.reference, problem=stored.problem)
-        stale = [(point.id, attempt) for point, attempt in scan.accepted(basis.fit_key)]
+    def __init__(self, scan: ScanWriter, cores: int = 1) -> None:
+        self._scan, self._config, self._cores = scan, scan.config, cores
+        self.latest: Assessment | None = None
+        self._attempt_ids: Indices = np.empty(0, int)
+        self._sampled: list[list[int]] = []
+
+    def update(self) -> None:
+        scan, config = self._scan, self._config
+        recording, attempt_ids = recording_of(scan)
+        if recording.is_fine.all():
+            return self._store_nothing()
+        if self.latest and np.array_equal(attempt_ids, self._attempt_ids):
+            return None
+        sampled = [attempt_ids[rows].tolist() for rows in sampled_rows(recording, config).values()]
+        earlier = self.latest if sampled == self._sampled else None
+        with contextlib.closing(Workers(self._cores)) as workers:
+            lesson = earlier.lesson if earlier else pipeline.learn(recording, config)
+            measured = self._measure(recording, attempt_ids, lesson, earlier, workers)
+            numbers = joined(measured, attempt_ids.size)
+            judgement = pipeline.judge(recording, lesson, numbers, config, spread=workers.spread)
+        findings = pipeline.group(recording, lesson, numbers, judgement)
+        assessment = Assessment(lesson, numbers, judgement, findings)
+
+        basis = basis_of(lesson, judgement.standard)
+        rows = self._changed_rows(earlier, assessment, attempt_ids)
+        verdicts, shown, stored = findings
         with scan.transaction():
             scan.store("basis", basis)
-            for results in self._workers.run(measure_chunk, basis, stale):
-                scan.put_results(results)
-        return basis
+            scan.put_findings(stored)
+            ids = (recording.point_ids, attempt_ids)
+            scan.put_results(results_of(basis, rows, *ids, numbers, judgement, verdicts, shown))
+        self.latest, self._attempt_ids, self._sampled = assessment, attempt_ids, sampled
+        return None
 
-    def update_verdicts(self) -> Basis:
-        scan = self._scan
-        with scan.transaction():
-            basis = self._with_reference(self.update_fits())
-            scan.store("basis", basis)
-            stale = scan.without_verdict(basis.verdict_key)
-            for results in self._workers.run(
-                judge_chunk, basis, stale, lambda point_ids: list(scan.fits(point_ids))
-            ):
-                scan.put_results(results)
-        return basis
-
-    def _survey(self) -> Basis:
-        scan = self._scan
-        coarse = [attempt for point, attempt in scan.accepted() if not point.fine]
-        # Spread by the golden ratio, which cannot fall in step with the raster's rows.
-        spread = (0.5 + np.arange(_SURVEYED_TRACES) * _GOLDEN_RATIO) % 1 * len(coarse)
-        attempts = [coarse[index] for index in np.unique(spread.astype(int))] if coarse else []
-        if self._surveyed is None or self._surveyed[0] != attempts:
-            traces = [scan.samples(attempt) for attempt in attempts]
-            basis = survey_basis(traces, scan.header.sampling, scan.free_head, self._config)
-            self._surveyed = (attempts, basis)
-        return self._surveyed[1]
-
-    def _with_reference(self, basis: Basis) -> Basis:
-        if self._config.damage.reference.scan is None or basis.setup is None:
-            return with_reference(basis, _coarse_points(self._scan), self._config)
-        if self._borrowed is None or self._borrowed.fit_key != basis.fit_key:
-            self._borrowed = borrow_reference(basis, self._config, self._scan.header.sampling)
-        return self._borrowed
-
-
-def borrow_reference(basis: Basis, config: Config, sampling: Sampling) -> Basis:
-    """From another scan's traces, fitted exactly as this scan's are."""
-    assert config.damage.reference.scan is not None
-    with ScanReader(Path(config.damage.reference.scan)) as other:
-        require_same_record(other, sampling, "reference scan")
-        analyser = Analyser(basis, other.header.sampling, other.free_head)
-        return with_reference(basis, _coarse_points(other, analyser), config)
-
-
-def require_same_record(other: ScanReader, sampling: Sampling, role: str) -> None:
-    def describe(record: Sampling) -> str:
-        return f"{record.count} samples at {record.rate_mhz:g} MS/s from {record.start_us:g} µs"
-
-    if (theirs := describe(other.header.sampling)) != describe(sampling):
-        raise InputError(
-            f"the {role} {other.path} has traces of {theirs}, and this scan of "
-            f"{describe(sampling)}. Use one that was recorded with the same settings"
+    def _store_nothing(self) -> None:
+        problem, config = "too few points have a trace", self._config
+        echoes = EchoBasis(problem=problem)
+        basis = Basis(
+            gates=method.gates(config), damage=config.damage, problem=problem, echoes=echoes
         )
+        with self._scan.transaction():
+            self._scan.store("basis", basis)
+            self._scan.put_findings(StoredFindings([], []))
+
+    def _measure(
+        self,
+        recording: Recording,
+        attempt_ids: Indices,
+        lesson: Lesson,
+        earlier: Assessment | None,
+        workers: Workers,
+    ) -> Iterator[Numbers]:
+        zone = lesson.zone_of(recording.x_mm, recording.y_mm)
+        if earlier or not workers.is_worth_it(attempt_ids.size, lesson):
+            for rows in batches(recording):
+                known = self._attempt_ids[rows[0] : rows[-1] + 1]
+                if earlier and np.array_equal(known, attempt_ids[rows]):
+                    yield earlier.numbers.take(rows)
+                else:
+                    yield measure_batch(lesson, recording.read(rows), zone[rows])
+            return
+        each = [(attempt_ids[rows], zone[rows]) for rows in batches(recording)]
+        size = 1 if lesson.is_slow else _BATCHES_IN_A_JOB
+        jobs = (
+            (self._scan.path, lesson, each[first : first + size])
+            for first in range(0, len(each), size)
+        )
+        for measured in workers.spread(_measure_from_file, jobs):
+            yield from measured
+
+    def _changed_rows(
+        self, earlier: Assessment | None, now: Assessment, attempt_ids: Indices
+    ) -> Indices:
+        """Only these are written again, so that a display need not redraw the rest."""
+        changed = np.ones(attempt_ids.size, bool)
+        count = self._attempt_ids.size
+        if earlier and count <= attempt_ids.size:
+
+            def columns(each: Assessment) -> list[np.ndarray]:
+                posteriors = each.judgement.tested.posteriors
+                return [each.findings.verdicts, *each.findings.shown, *posteriors.T]
+
+            changed[:count] = attempt_ids[:count] != self._attempt_ids
+            for old, new in zip(columns(earlier), columns(now), strict=True):
+                changed[:count] |= ~np.isclose(old, new[:count], 0, 0, equal_nan=True)
+        return np.flatnonzero(changed)
 
 
-def _coarse_points(scan: ScanReader, analyser: Analyser | None = None) -> FittedPoints:
-    """Only the first pass: fine points crowd round the damage, and would bias the reference."""
-    coarse = [(point, attempt) for point, attempt in scan.accepted() if not point.fine]
-    stride = -(-len(coarse) // _MOST_REFERENCE_POINTS) or 1
-    coarse = coarse[::stride]
-    if analyser:
-        fits = [analyser.fit(scan.samples(attempt)) for _, attempt in coarse]
-    else:
-        fits = [result.fit for result in scan.fits([point.id for point, _ in coarse])]
-    positions_mm = np.array([point.position for point, _ in coarse]).reshape(-1, 2)
-    return fitted_points(positions_mm, stride * scan.config.scan.step_mm, fits)
+def _measure_from_file(
+    path: Path, lesson: Lesson, some: list[tuple[Indices, Indices]]
+) -> list[Numbers]:
+    with ScanReader(path) as scan:
+        return [measure_batch(lesson, read_intact(scan, ids), zone) for ids, zone in some]
 
 
 def reanalyse(path: Path, settings: Settings, cores: int = 1) -> None:
@@ -141,10 +158,9 @@ def restate(path: Path, settings: Settings) -> None:
 
 def recompute(scan: ScanWriter, config: Config, cores: int = 1) -> None:
     method.require_windows_in_record(config, scan.header.sampling)
-    with scan.transaction(), contextlib.closing(Workers(scan, cores)) as workers:
+    with scan.transaction():
         changes = ", ".join(changed_keys(scan.config, config))
         if changes:
             scan.log("analyze", f"analysed again, with changes to {changes}")
         scan.store("config", config)
-        scan.forget_results()
-        Assessor(scan, workers).update_verdicts()
+        Assessor(scan, cores).update()

@@ -5,6 +5,7 @@ from acquire.errors import InputError
 from analysis import ExcitationSource, FitSetup, Sampling
 from analysis.bayes.reference import ReferenceRules
 from analysis.part.outline import Part
+from analysis.part.sound_part import Rules
 from analysis.signal.gates import Gate
 from analysis.signal.jumps import JumpLimits, derive_jump_limits
 from analysis.telegraph.survey import SurveyRequest
@@ -34,6 +35,13 @@ def reference_rules(config: Config) -> ReferenceRules:
 
 def part(config: Config) -> Part:
     return Part(config.part.outline_mm, config.part.leave_out_mm, config.part.zones_mm)
+
+
+def part_rules(config: Config) -> Rules:
+    reference = config.damage.reference
+    # With a reference scan, the area is of that scan.
+    area_mm = None if reference.scan else reference.area_mm
+    return Rules(part(config), config.inspection.probe_diameter_mm, area_mm, reference.min_points)
 
 
 def gates(config: Config) -> tuple[Gate, ...]:

@@ -1,17 +1,31 @@
 """The fit of a single A-scan, with whatever it does not come with found from the data."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from acquire.config.schema import Config
-from acquire.evaluate.analyser import Analyser, survey_basis
-from acquire.evaluate.method import require_windows_in_record
-from acquire.evaluate.views import Curves, curves_of
-from analysis import Fit, FitSetup, Sampling
+from acquire.evaluate import method
+from acquire.evaluate.views import Curves, fit_with_curves
+from analysis import Fit, FitSetup, Sampling, Status
 from analysis.arrays import Floats, Samples
+from analysis.echoes.spacing import echo_spacing_us
+from analysis.telegraph.survey import survey
+
+_REASONS = {
+    Status.POOR_FIT: "the echoes change shape or repeat unevenly, and the model cannot follow",
+    Status.CLIPPED: "the echoes reach the digitiser's limits",
+    Status.NO_ECHO: "the trace shows no repeating back-wall echo",
+    Status.AT_BOUND: "b or c lies beyond the bounds of the fit",
+}
+_HINTS = {
+    Status.POOR_FIT: "fit only the later echoes with --window-us, or lower analysis.min_r_squared",
+    Status.CLIPPED: "record it again with a lower gain",
+    Status.NO_ECHO: "check the couplant, and record a range that holds two back-wall echoes",
+    Status.AT_BOUND: "use --source echo, or widen b_bounds and c_bounds under analysis",
+}
 
 
 @dataclass(frozen=True)
@@ -30,17 +44,26 @@ class SingleFit:
             "r_squared": fit.r_squared,
         }
         if self.thickness_mm:
-            numbers["speed_m_s"] = 1000 * fit.c * self.thickness_mm
+            numbers["speed_m_s"] = 2000 * self.thickness_mm / fit.round_trip_us
         known = {name: None if math.isnan(value) else value for name, value in numbers.items()}
-        return known | {"status": fit.status.value, "source": self.setup and self.setup.source_name}
+        return known | {
+            "status": fit.status.value,
+            "source": self.setup and self.setup.source_name,
+            "b_doubtful": fit.status is not Status.OK and known["round_trip_us"] is not None,
+            "reason": _REASONS.get(fit.status),
+            "hint": _HINTS.get(fit.status),
+        }
 
 
 def fit_single(
     samples: Samples, sampling: Sampling, free_head: Floats | None, config: Config
 ) -> SingleFit:
-    require_windows_in_record(config, sampling)
-    analyser = Analyser(survey_basis([samples], sampling, free_head, config), sampling, free_head)
-    curves = curves_of(analyser, np.asarray(samples))
-    return SingleFit(
-        analyser.fit(samples), analyser.basis.setup, curves, config.inspection.thickness_mm
-    )
+    method.require_windows_in_record(config, sampling)
+    samples = np.asarray(samples)
+    found = survey([samples], sampling, method.survey_request(config), free_head)
+    fit, curves = fit_with_curves(samples, sampling, free_head, found.setup)
+    fit = fit or Fit(found.status, r_squared=found.r_squared)
+    if fit.status is not Status.OK:
+        spacing_us = echo_spacing_us(samples, sampling, free_head, config.analysis.window_us)
+        fit = replace(fit, echo_spacing_us=spacing_us)
+    return SingleFit(fit, found.setup, curves, config.inspection.thickness_mm)

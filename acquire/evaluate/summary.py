@@ -1,39 +1,53 @@
 """What a scan found, as the terminal, the report and the console all tell it."""
 
 from collections import Counter
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from acquire.config.schema import Config
 from acquire.evaluate import method
+from acquire.evaluate.caveats import caveats_of, counted
+from acquire.evaluate.columns import Gauge, column_names, column_of, columns_of, gauge_of
 from acquire.evaluate.coverage import Coverage, measure_coverage
 from acquire.evaluate.indications import (
     GateIndication,
     Indication,
-    find_gate_indications,
-    find_indications,
+    from_gate_columns,
+    from_verdicts,
 )
-from acquire.scanfile.reader import PointTable, ScanReader
-from acquire.scanfile.records import Attempt, Basis, Header, State, Verdict
+from acquire.scanfile.reader import ScanReader
+from acquire.scanfile.records import (
+    INDICATING,
+    Attempt,
+    Basis,
+    Header,
+    State,
+    StoredFindings,
+    Verdict,
+)
+from acquire.scanfile.results import PointTable
 from analysis import EchoSource, FitSetup
 from analysis.arrays import Samples
 from analysis.part.outline import Part
+from analysis.part.plateaus import MOSTLY_DAMAGED
 from analysis.part.raster import Raster, rasterise
+from analysis.part.sizing import Extent
+
+__all__ = [
+    "Outcome",
+    "Summary",
+    "columns_of",
+    "counted",
+    "describe_setup",
+    "raster_of",
+    "summarise",
+]
 
 Outcome = Literal["indications", "sound", "inconclusive", "no_verdict"]
-
-_COLUMNS = (
-    *("x_mm", "y_mm", "step_mm", "status", "attempts", "b", "c", "r_squared"),
-    *("b_mean", "b_sd", "c_mean", "c_sd", "p_undamaged", "damaged", "verdict", "retest"),
-    *("b_low", "b_high", "c_low", "c_high"),
-)
-_ECHO_COLUMNS = (
-    *("round_trip_us", "thickness_mm", "back_wall_height", "inner_echo_height"),
-    *("inner_echo_depth_us", "inner_echo_depth_share", "inner_echo_depth_mm"),
-    *("reported_x_mm", "reported_y_mm"),
-)
 
 
 class Thinnest(NamedTuple):
@@ -56,6 +70,7 @@ class Summary:
     indications: list[Indication]
     gate_indications: list[GateIndication]
     notes: list[str]
+    warnings: Sequence[str] = ()
 
     @property
     def missing(self) -> int:
@@ -67,86 +82,94 @@ class Summary:
         return self.finished and not self.missing
 
     @property
+    def has_verdict(self) -> bool:
+        """Whether a point could be called sound."""
+        echoes = self.basis.echoes
+        return not echoes.problem if echoes else self.basis.reference is not None
+
+    @property
+    def found_count(self) -> int:
+        """What a gate shows at an indication's place is the same finding."""
+        found: list[Extent] = list(self.indications)
+        for in_gate in self.gate_indications:
+            if not any(in_gate.overlaps(each) for each in found):
+                found.append(in_gate)
+        return len(found)
+
+    @property
     def outcome(self) -> Outcome:
-        if self.basis.reference is None:
+        echoes = self.basis.echoes
+        has_findings = self.found_count and echoes and echoes.problem != MOSTLY_DAMAGED
+        if not self.has_verdict and not has_findings:
             return "no_verdict"
-        if self.indications:
+        if self.found_count:
             return "indications"
-        return "sound" if self.complete and not self.verdicts[Verdict.NONE] else "inconclusive"
+        coverage = self.coverage
+        is_whole = self.complete and coverage.inspected_mm2 and not coverage.uninspected_mm2
+        return "sound" if is_whole else "inconclusive"
 
     @property
     def headline(self) -> str:
-        found = counted(len(self.indications), "indication")
-        text = {
-            "indications": f"{found} found",
-            "sound": "No indication found",
-            "inconclusive": "Inconclusive: no indication so far, but not all was assessed",
-            "no_verdict": "No verdict" + (f", but {found} in the echoes" * bool(self.indications)),
-        }[self.outcome]
+        found, coverage = counted(self.found_count, "indication"), self.coverage
+        if self.outcome == "indications":
+            text = f"{found} found"
+        elif self.outcome == "no_verdict":
+            text = f"No verdict, but {found} in the echoes" if self.found_count else "No verdict"
+        elif self.outcome == "inconclusive":
+            text = "Inconclusive: no indication so far, but not all was inspected"
+        elif coverage.inspected_mm2 < coverage.part_mm2:
+            share = int(100 * coverage.inspected_mm2 / coverage.part_mm2)
+            text = f"No indication found in the {share}% of the part that was inspected"
+        else:
+            text = "No indication found"
         return text if self.finished else f"{text} (provisional)"
 
     @property
     def caveats(self) -> list[str]:
-        """Whole sentences that limit what the headline means."""
-        caveats = []
-        if self.basis.reference is None:
-            caveats.append(f"There is no verdict on damping or wave speed: {self.basis.problem}.")
-            if self.basis.setup and self.finished:
-                caveats.append(
-                    "Name sound material with `backwall analyze --reference-area` or "
-                    "`--reference-scan`, or set limits in damage.reference."
-                )
-        if not self.finished:
-            caveats.append("The scan has not finished, so every verdict is provisional.")
-        for status, what in (
-            (State.FAILED, "could not be measured"),
-            (State.UNMEASURED, "not measured yet"),
-            (State.NOT_RECORDED, "never recorded"),
-            ("clipped", "with clipped echoes, which a lower gain would mend"),
-        ):
-            if self.statuses[status] and (status != "clipped" or self.basis.setup):
-                caveats.append(f"No verdict at {counted(self.statuses[status], 'point')}: {what}.")
-        return caveats
+        return caveats_of(self)
 
-    @property
-    def speed_m_s(self) -> float | None:
-        """Of the typical point, if the thickness is known."""
-        fitted = self.points["c"][np.isfinite(self.points["c"]) & ~self.points["fine"]]
-        thickness_mm = self.config.inspection.thickness_mm
-        return (
-            1000 * float(np.median(fitted)) * thickness_mm if thickness_mm and fitted.size else None
-        )
-
-    def columns(self) -> dict[str, Samples]:
-        return columns_of(self.points, self.config, self.basis)
-
-    @property
-    def velocity_m_s(self) -> float | None:
-        return self.config.calibration.velocity_m_s or self.speed_m_s
-
-    def column(self, name: str) -> Samples:
-        return self.columns()[name]
-
-    @property
+    @cached_property
     def part(self) -> Part:
         return method.part(self.config)
 
-    @property
+    @cached_property
     def coverage(self) -> Coverage:
-        return measure_coverage(self.points, self.raster, self.part)
+        return measure_coverage(self.points, self.header.y_per_x_step, self.part)
+
+    @cached_property
+    def gauge(self) -> Gauge | None:
+        return gauge_of(self.config, _sound_trip_us(self.points, self.basis))
 
     @property
+    def velocity_m_s(self) -> float | None:
+        return self.gauge and self.gauge.velocity_m_s
+
+    @property
+    def speed_m_s(self) -> float | None:
+        """Of the typical point, if the thickness is given."""
+        thickness_mm = self.config.inspection.thickness_mm
+        trip_us = _sound_trip_us(self.points, self.basis)
+        return 2000 * thickness_mm / trip_us if thickness_mm and trip_us else None
+
+    @cached_property
     def thinnest(self) -> Thinnest | None:
-        """The least thickness and its place, if thickness is known in mm."""
+        """An early echo counts, since from one side it cannot be told from a thinner wall."""
         thickness_mm = self.column("thickness_mm")
-        if np.isnan(thickness_mm).all():
-            return None
-        row = np.nanargmin(thickness_mm)
-        x_mm, y_mm = self.points[["x_mm", "y_mm"]][row].tolist()
-        return Thinnest(float(thickness_mm[row]), x_mm, y_mm)
+        found = [Thinnest(i.depth_mm, i.x_mm, i.y_mm) for i in self.indications if i.depth_mm]
+        if not np.isnan(thickness_mm).all():
+            row = np.nanargmin(thickness_mm)
+            x_mm, y_mm = self.points[["x_mm", "y_mm"]][row].tolist()
+            found.append(Thinnest(float(thickness_mm[row]), x_mm, y_mm))
+        return min(found, key=lambda each: round(each.thickness_mm, 4), default=None)
+
+    def column(self, name: str) -> Samples:
+        return column_of(name, self.points, self.basis, self.gauge)
+
+    def columns(self) -> dict[str, Samples]:
+        return {name: self.column(name) for name in column_names(self.basis)}
 
     def as_json(self) -> dict[str, Any]:
-        reference, setup = self.basis.reference, self.basis.setup
+        reference, setup, echoes = self.basis.reference, self.basis.setup, self.basis.echoes
         return {
             "complete": self.complete,
             "provisional": not self.finished,
@@ -168,19 +191,10 @@ class Summary:
             "statuses": dict(self.statuses),
             "verdicts": dict(self.verdicts),
             "thresholds": reference and asdict(reference.thresholds),
+            "echoes": echoes and asdict(echoes),
             "indications": [asdict(each) for each in self.indications],
             "gate_indications": [asdict(each) for each in self.gate_indications],
         }
-
-
-def columns_of(points: PointTable, config: Config, basis: Basis) -> dict[str, Samples]:
-    """The results under their public names. `damaged` is 1, 0, or NaN for no verdict."""
-    verdicts, tested = points["verdict"], basis.reference is not None
-    is_damaged = np.isin(verdicts, (Verdict.DAMAGED, Verdict.LOST_BACK_WALL)) & tested
-    damaged = np.select([is_damaged, verdicts == Verdict.SOUND], [1.0, 0.0], np.nan)
-    names = (*_COLUMNS, *basis.gate_columns)
-    columns = {name: damaged if name == "damaged" else points[name] for name in names}
-    return columns | {name: np.full(verdicts.size, np.nan) for name in _ECHO_COLUMNS}
 
 
 def summarise(scan: ScanReader, check_traces: bool = True) -> Summary:
@@ -188,23 +202,47 @@ def summarise(scan: ScanReader, check_traces: bool = True) -> Summary:
     if check_traces:
         scan.check_traces()
     with scan.snapshot():
-        basis, points, finished = scan.basis, scan.points(), scan.finished
-    raster = raster_of(points, scan.header)
+        basis, points, finished, stored = scan.basis, scan.points(), scan.finished, scan.findings
+    summary = summary_of(scan.header, scan.config, basis, points, stored)
+    notes = list(dict.fromkeys(event.message for event in scan.events("note")))
+    return replace(
+        summary, finished=finished, rejected=scan.rejected(), notes=notes, warnings=scan.warnings
+    )
+
+
+def summary_of(
+    header: Header, config: Config, basis: Basis, points: PointTable, stored: StoredFindings | None
+) -> Summary:
+    raster = raster_of(points, header)
+    if stored is None:
+        indications = from_verdicts(points, raster, np.isin(points["verdict"], INDICATING))
+        in_gates = [
+            each for gate in basis.gates for each in from_gate_columns(points, raster, gate)
+        ]
+    else:
+        unsettled = from_verdicts(points, raster, points["verdict"] == Verdict.IRREGULAR)
+        flaws = [each for each in stored.indications if each.kind in INDICATING]
+        apart = [each for each in unsettled if not any(map(each.overlaps, flaws))]
+        indications, in_gates = stored.indications + apart, stored.gate_indications
+    if gauge := gauge_of(config, _sound_trip_us(points, basis)):
+        indications = [
+            replace(each, depth_mm=each.depth_us and float(gauge.depth_mm(each.depth_us)))
+            for each in indications
+        ]
+    statuses, verdicts = (_counts(points[name]) for name in ("status", "verdict"))
     return Summary(
-        header=scan.header,
-        config=scan.config,
-        basis=basis,
-        finished=finished,
-        points=points,
-        raster=raster,
-        statuses=Counter(points["status"].tolist()),
-        verdicts=Counter(points["verdict"].tolist()),
-        rejected=scan.rejected(),
-        indications=find_indications(points, raster),
-        gate_indications=[
-            found for gate in basis.gates for found in find_gate_indications(points, raster, gate)
-        ],
-        notes=list(dict.fromkeys(event.message for event in scan.events("note"))),
+        header,
+        config,
+        basis,
+        True,
+        points,
+        raster,
+        statuses,
+        verdicts,
+        [],
+        indications,
+        in_gates,
+        [],
     )
 
 
@@ -229,5 +267,16 @@ def describe_setup(setup: FitSetup) -> str:
     )
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+def _sound_trip_us(points: PointTable, basis: Basis) -> float | None:
+    if basis.echoes and basis.echoes.round_trip_us:
+        return basis.echoes.round_trip_us
+    fitted = points["c"][np.isfinite(points["c"]) & ~points["fine"]]
+    return 2 / float(np.median(fitted)) if fitted.size else None
+
+
+def _counts(names: Samples) -> Counter[str]:
+    """A piece at a time, since a million Python strings would take 60 MB."""
+    counts: Counter[str] = Counter()
+    for first in range(0, names.size, 50_000):
+        counts.update(names[first : first + 50_000].tolist())
+    return counts

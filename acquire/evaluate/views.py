@@ -5,14 +5,17 @@ from typing import Literal
 
 import numpy as np
 
-from acquire.evaluate.analyser import Analyser
+from acquire.evaluate.damage_test import chain_of
 from acquire.evaluate.summary import Summary
 from acquire.scanfile.reader import PointTable, ScanReader
-from acquire.scanfile.records import Verdict
-from analysis import Status
+from acquire.scanfile.records import Basis, Verdict
+from analysis import Fit, FitSetup, Fitter, Sampling, Status
 from analysis.arrays import Floats, Samples
+from analysis.bayes.likelihood import Likelihood
+from analysis.bayes.metropolis import Chain
 from analysis.bayes.posterior import Thresholds
 from analysis.bayes.quadrature import Patch, posterior_patches
+from analysis.part.grid import stride_for
 from analysis.signal.bursts import envelope
 
 _MOST_TIME_BINS = 700
@@ -39,30 +42,50 @@ class BScan:
     amplitude: Floats
 
 
-def curves_of(analyser: Analyser, samples: Samples) -> Curves:
-    if analyser.fitter is not None:
-        compared = analyser.fitter.compare(samples)
-        return Curves(compared.time_us, compared.measured, compared.modelled)
-    signal = analyser.sampling.normalise(samples, analyser.free_head)
-    return Curves(analyser.sampling.time_us(), signal, np.full(signal.size, np.nan))
+def fit_with_curves(
+    samples: Samples, sampling: Sampling, free_head: Floats | None, setup: FitSetup | None
+) -> tuple[Fit | None, Curves]:
+    if setup is None:
+        signal = sampling.normalise(samples, free_head)
+        return None, Curves(sampling.time_us(), signal, np.full(signal.size, np.nan))
+    compared = Fitter(sampling, setup, free_head).compare(samples)
+    return compared.fit, Curves(compared.time_us, compared.measured, compared.modelled)
+
+
+def point_fit(scan: ScanReader, samples: Samples) -> tuple[Fit, Curves]:
+    basis = scan.basis
+    fit, curves = fit_with_curves(samples, scan.header.sampling, scan.free_head, basis.setup)
+    return fit or Fit(basis.unfitted), curves
 
 
 def point_curves(scan: ScanReader, samples: Samples) -> Curves:
-    return curves_of(Analyser(scan.basis, scan.header.sampling, scan.free_head), samples)
+    return point_fit(scan, samples)[1]
 
 
 def posterior_of(scan: ScanReader, samples: Samples) -> tuple[list[Patch], Thresholds] | None:
-    analyser = Analyser(scan.basis, scan.header.sampling, scan.free_head)
-    fit, reference = analyser.fit(samples), analyser.basis.reference
-    if fit.status is not Status.OK or not analyser.likelihood or not reference:
+    """The thresholds are those of a typical place. The test moves them with the wall nearby."""
+    basis, (fit, _) = scan.basis, point_fit(scan, samples)
+    if not (likelihood := _likelihood(basis, fit)) or not basis.reference:
         return None
-    features = analyser.likelihood.features(fit)
-    return posterior_patches(analyser.likelihood, features), reference.thresholds
+    return posterior_patches(likelihood, likelihood.features(fit)), basis.reference.thresholds
+
+
+def point_chain(basis: Basis, fit: Fit, point_id: int) -> Chain | None:
+    if not (likelihood := _likelihood(basis, fit)):
+        return None
+    return chain_of(likelihood, basis.damage, likelihood.features(fit), fit.b, fit.c, point_id)
+
+
+def _likelihood(basis: Basis, fit: Fit) -> Likelihood | None:
+    if fit.status is not Status.OK or not basis.setup or not basis.reference:
+        return None
+    return Likelihood(basis.setup, basis.reference.scatter)
 
 
 def surface_us(scan: ScanReader, point_id: int) -> float | None:
     """The time, on the trace's axis, of an echo from no depth."""
-    return None
+    known = scan.point(point_id)["surface_us"]
+    return float(known[0]) if known.size and np.isfinite(known[0]) else None
 
 
 def sound_neighbour(scan: ScanReader, summary: Summary, point_id: int) -> int | None:
@@ -82,10 +105,10 @@ def b_scan(scan: ScanReader, points: PointTable, along: Literal["x", "y"], at_mm
     lines_mm = np.unique(points[across][~points["fine"]])
     line_mm = float(lines_mm[np.abs(lines_mm - at_mm).argmin()])
     line = np.sort(points[points[across] == line_mm], order=f"{along}_mm")
-    line = line[:: -(-line.size // _MOST_TRACES)]
+    line = line[:: stride_for(line.size, _MOST_TRACES)]
 
     sampling = scan.header.sampling
-    starts = np.arange(0, sampling.count, -(-sampling.count // _MOST_TIME_BINS))
+    starts = np.arange(0, sampling.count, stride_for(sampling.count, _MOST_TIME_BINS))
     amplitude = np.full((starts.size, line.size), np.nan)
     for column, attempt_id in enumerate(line["attempt_id"]):
         if attempt_id:

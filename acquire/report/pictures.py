@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from acquire.evaluate.analyser import Analyser
 from acquire.evaluate.summary import Summary
-from acquire.evaluate.views import curves_of
+from acquire.evaluate.views import point_chain, point_fit
 from acquire.report import maps, plots
 from acquire.report.blocks import Picture
 from acquire.report.close_up import draw_close_up
@@ -112,24 +111,22 @@ def _signals(scan: ScanReader, summary: Summary) -> Pictures:
     examples = _examples(summary)
     if not examples:
         return {}
-    analyser = Analyser(summary.basis, summary.header.sampling, scan.free_head)
     pictures, tested = Pictures(), None
     with panels(len(examples), 1, 1.6) as (sheet, grid):
         for row, (label, point) in enumerate(examples.items()):
-            samples = scan.samples(point["attempt_id"])
-            result = analyser.measure(int(point["id"]), int(point["attempt_id"]), samples)
+            fit, curves = point_fit(scan, scan.samples(point["attempt_id"]))
             where = f"{place(point['x_mm'], point['y_mm'])} mm"
-            title = f"{label} at {where}: {plots.describe_fit(result.fit)}"
-            plots.draw_signal(sheet.add_subplot(grid[row]), curves_of(analyser, samples), title)
+            title = f"{label} at {where}: {plots.describe_fit(fit)}"
+            plots.draw_signal(sheet.add_subplot(grid[row]), curves, title)
             if np.isfinite(point["p_undamaged"]):
-                tested = (where, result)
+                tested = (where, fit, int(point["id"]))
         caption = "The model is drawn where it was compared with the measurement."
         if not summary.basis.setup:
             caption = "The model could not be fitted."
         pictures["signals"] = Picture(as_png(sheet), caption)
-    if tested and summary.basis.reference:
-        where, result = tested
-        chain, damage = analyser.chain(result), summary.config.damage
+    chain = tested and point_chain(summary.basis, *tested[1:])
+    if tested and chain and summary.basis.reference:
+        where, damage = tested[0], summary.config.damage
         caption = (
             f"Metropolis-Hastings at {where}: {damage.chain.schedule} schedule, "
             f"{damage.chain.samples} samples, {chain.acceptance:.0%} accepted, effective sample "

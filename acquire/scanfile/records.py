@@ -6,14 +6,19 @@ from datetime import datetime
 from enum import StrEnum
 from functools import cached_property
 from importlib.metadata import version
-from typing import Any, Literal, NamedTuple
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from acquire.config.evaluation import DamageConfig
 from analysis import Fit, FitSetup, Sampling, Status
 from analysis.arrays import Samples
 from analysis.bayes.posterior import Posterior
 from analysis.bayes.reference import Reference
+from analysis.part.gate_findings import GateIndication
+from analysis.part.indications import Indication
+from analysis.part.verdicts import Verdict as Verdict
 from analysis.signal.gates import Gate
+
+T = TypeVar("T")
 
 Position = tuple[float, float]
 Purpose = Literal["scan", "retest", "check", "free_head"]
@@ -28,17 +33,6 @@ class State(StrEnum):
     FAILED = "failed"
     NOT_RECORDED = "not_recorded"
     SPOILT = "spoilt"  # its trace no longer matches its checksum
-
-
-class Verdict(StrEnum):
-    SOUND = "sound"
-    DAMAGED = "damaged"
-    LOST_BACK_WALL = "lost_back_wall"
-    EARLY_ECHO = "early_echo"
-    IRREGULAR = "irregular"
-    OFF_PART = "off_part"
-    POOR_COUPLING = "poor_coupling"
-    NONE = "none"
 
 
 INDICATING = (Verdict.LOST_BACK_WALL, Verdict.EARLY_ECHO, Verdict.DAMAGED, Verdict.IRREGULAR)
@@ -83,11 +77,35 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Basis:
-    """All that a point's result depends on, apart from its trace.
+class EchoBasis:
+    """What the sound material's echoes are, and how far a point may differ and still be sound.
 
-    With no `setup` the model does not apply, and every point has the status `unfitted`.
-    With no `reference`, `problem` says why there is no verdict.
+    With a `problem`, no point is. The last three numbers are shares of the sound back wall's.
+    """
+
+    problem: str = ""
+    centre_mhz: float | None = None
+    surface_us: float | None = None
+    round_trip_us: float | None = None
+    wall_is_clipped: bool = False
+    shows_coupling: bool = False
+    faintest_echo: float | None = None
+    least_thinning: float | None = None
+    least_wall_drop: float | None = None
+
+
+@dataclass(frozen=True)
+class StoredFindings:
+    indications: list[Indication]
+    gate_indications: list[GateIndication]
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What the points' results rest on.
+
+    With no `setup` the model does not apply, and every point has the status `unfitted`. With no
+    `reference`, `problem` says why the paper's test did not run. Format 1 has no `echoes`.
     """
 
     setup: FitSetup | None = None
@@ -96,6 +114,7 @@ class Basis:
     damage: DamageConfig = field(default_factory=DamageConfig)
     reference: Reference | None = None
     problem: str = "too few points have been measured so far"
+    echoes: EchoBasis | None = None
 
     @property
     def gate_columns(self) -> list[str]:
@@ -107,7 +126,7 @@ class Basis:
 
     @cached_property
     def verdict_key(self) -> str:
-        return _digest(self.fit_key, self.damage, self.reference)
+        return _digest(self.fit_key, self.damage, self.reference, self.echoes)
 
 
 def _digest(*settings: object) -> str:
@@ -156,6 +175,18 @@ class Attempt(NamedTuple):
         return None if self.x_mm is None or self.y_mm is None else (self.x_mm, self.y_mm)
 
 
+class Shown(NamedTuple, Generic[T]):
+    """What the echoes show, at one point or at each. `surface_us` is the time of no depth."""
+
+    round_trip_us: T
+    back_wall_height: T
+    inner_echo_height: T
+    inner_echo_depth_us: T
+    inner_echo_depth_share: T
+    surface_us: T
+    coupling: T
+
+
 class Result(NamedTuple):
     """`gates` has (amplitude, time in µs) for each gate."""
 
@@ -164,9 +195,9 @@ class Result(NamedTuple):
     fit_key: str
     fit: Fit
     gates: list[tuple[float, float]]
-    verdict_key: str = ""
-    posterior: Posterior | None = None
-    verdict: Verdict = Verdict.NONE
+    posterior: Posterior | None
+    verdict: Verdict
+    shown: Shown[float]
 
 
 class Event(NamedTuple):

@@ -1,38 +1,45 @@
 """What is worked out from the traces: the basis, each point's result, and the point table."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+import struct
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from acquire.scanfile.connection import Queries, Transactions
-from acquire.scanfile.records import Basis, Point, Result, State, Verdict
-from analysis import Fit, Status
+from acquire.scanfile.connection import Queries, Transactions, adapter
+from acquire.scanfile.records import Basis, Result, Shown, State, StoredFindings, Verdict
 from analysis.bayes.posterior import Posterior
 
 PointTable = NDArray[np.void]  # a structured array with the fields below, one row for each point
 
 _NO_POSTERIOR = (None,) * len(Posterior._fields)
 _RESULT_NUMBERS = ("b", "c", "r_squared", *Posterior._fields)
-_POINT_FIELDS = [
+_POINT_FIELDS: list[tuple[str, Any]] = [
     *[("id", int), ("x_mm", float), ("y_mm", float), ("step_mm", float), ("fine", bool)],
     *[("attempt_id", int), ("attempts", int), ("retest", "U12"), ("revision", int)],
     *[("status", "U12"), ("verdict", "U14"), *((name, float) for name in _RESULT_NUMBERS)],
+    *[("reported_x_mm", float), ("reported_y_mm", float)],
+    *((name, np.float32) for name in Shown._fields),
 ]
+_SHOWN = struct.Struct(f"<{len(Shown._fields)}f")
+# The first release stored a trace even if the table said that it stood in another point's cell.
+_MISPLACED = """coalesce(
+    max(abs(a.reported_x_mm - x_mm), abs(a.reported_y_mm - y_mm)) > max(step_mm, 1), 0
+)"""
 # A result counts only if it is of the point's present trace and the present settings.
 _POINTS = f"""
     SELECT p.id, x_mm, y_mm, step_mm, fine, coalesce(p.attempt_id, 0),
-        (SELECT count(*) FROM attempts a WHERE a.point_id = p.id AND purpose != 'check'),
+        (SELECT count(*) FROM attempts n WHERE n.point_id = p.id AND n.purpose != 'check'),
         retest, coalesce(revision, 0),
         CASE WHEN state != 'measured' THEN state WHEN retest = 'unsettled' THEN retest
-            ELSE coalesce(status, 'not_analysed') END,
+            WHEN {_MISPLACED} THEN 'misplaced' ELSE coalesce(status, 'not_analysed') END,
         CASE WHEN retest = 'unsettled' THEN 'irregular' ELSE coalesce(verdict, 'none') END,
-        {", ".join(f"CASE WHEN retest != 'unsettled' THEN {name} END" for name in _RESULT_NUMBERS)},
-        gates
-    FROM points p LEFT JOIN results r
+        {", ".join(_RESULT_NUMBERS)}, a.reported_x_mm, a.reported_y_mm, {{echoes}}, gates
+    FROM points p LEFT JOIN attempts a ON a.id = p.attempt_id LEFT JOIN results r
         ON r.point_id = p.id AND r.attempt_id = p.attempt_id AND fit_key = ?
+            AND retest != 'unsettled' AND NOT {_MISPLACED}
 """
 
 
@@ -58,13 +65,13 @@ class ResultReader(Queries):
     def _points(self, clause: str, *values: int) -> PointTable:
         with self.snapshot():
             basis = self.basis
-            no_readings = (math.nan,) * len(basis.gate_columns)
+            query = _POINTS.format(echoes="echoes" if self.version > 1 else "NULL") + clause
+            readings = struct.Struct(f"<{len(basis.gate_columns)}d")
             rows = (
-                (*row[:-1], *(np.frombuffer(row[-1], "<f8").tolist() if row[-1] else no_readings))
-                for row in self._rows(_POINTS + clause, self._meta("fit_key", str), *values)
+                row[:-2] + _unpacked(_SHOWN, row[-2]) + _unpacked(readings, row[-1])
+                for row in self._rows(query, self._meta("fit_key", str), *values)
             )
-            fields = _POINT_FIELDS + [(name, float) for name in basis.gate_columns]
-            return self._without_spoilt_results(np.fromiter(rows, fields))
+            return self._without_spoilt_results(np.fromiter(rows, _fields(basis)))
 
     def _without_spoilt_results(self, points: PointTable) -> PointTable:
         """A reader cannot mark a point in the file, but shows it as a writer would leave it."""
@@ -79,36 +86,21 @@ class ResultReader(Queries):
         points["attempt_id"][spoilt] = 0
         return points
 
-    def accepted(self, without_fit: str | None = None) -> list[tuple[Point, int]]:
-        """Each measured point with its attempt, but for those that have a result with this key."""
-        rows = self._rows(
-            "SELECT p.id, x_mm, y_mm, fine, p.attempt_id FROM points p LEFT JOIN results r"
-            " ON r.point_id = p.id AND r.attempt_id = p.attempt_id AND fit_key = ?"
-            " WHERE state = ? AND revision IS NULL ORDER BY p.id",
-            *(without_fit, State.MEASURED),
+    def measured(self) -> NDArray[np.void]:
+        """The points that have a trace to analyse, in the order planned."""
+        query = (
+            "SELECT p.id, x_mm, y_mm, step_mm, fine, p.attempt_id"
+            " FROM points p JOIN attempts a ON a.id = p.attempt_id"
+            f" WHERE state = ? AND retest != 'unsettled' AND NOT {_MISPLACED} ORDER BY p.id"
         )
-        return [
-            (Point._make(row[:4]), row[4]) for row in rows if row[4] not in self.spoilt_attempts
-        ]
+        points = np.fromiter(self._rows(query, State.MEASURED), _POINT_FIELDS[:6])
+        return points[~np.isin(points["attempt_id"], list(self.spoilt_attempts))]
 
-    def fits(self, point_ids: Sequence[int]) -> Iterator[Result]:
-        """The stored fits and gate readings of these points, without their verdicts."""
-        for point_id in point_ids:
-            for row in self._all(
-                "SELECT attempt_id, fit_key, status, b, c, r_squared, bound, transfer, gates"
-                " FROM results WHERE point_id = ?",
-                point_id,
-            ):
-                attempt_id, fit_key, status, *numbers, bound, transfer, gates = row
-                b, c, r_squared = (math.nan if value is None else value for value in numbers)
-                features = tuple(np.frombuffer(transfer, "<c16").tolist())
-                fit = Fit(Status(status), b, c, r_squared, bound, features)
-                readings = np.frombuffer(gates, "<f8").reshape(-1, 2).tolist()
-                yield Result(point_id, attempt_id, fit_key, fit, readings)
-
-    def without_verdict(self, verdict_key: str) -> list[int]:
-        query = "SELECT point_id FROM results WHERE verdict_key != ? ORDER BY point_id"
-        return [point_id for (point_id,) in self._rows(query, verdict_key)]
+    @property
+    def findings(self) -> StoredFindings | None:
+        """None until the points have been grouped, which is after the first pass."""
+        stored = self.derived("findings")
+        return adapter(StoredFindings).validate_json(stored) if stored else None
 
     def derived(self, key: str) -> bytes | None:
         if self.version < 2:
@@ -129,20 +121,37 @@ class ResultWriter(ResultReader, Transactions):
             f"INSERT OR REPLACE INTO results VALUES (NULL{', ?' * 22})", map(_result_row, results)
         )
 
-    def forget_results(self) -> None:
-        """Results are derived data. Their rows stay, so that revision numbers keep rising."""
-        self._write_many("UPDATE results SET fit_key = '', verdict_key = ''", [()])
+    def put_findings(self, findings: StoredFindings | None) -> None:
+        self.put_derived("findings", findings and adapter(StoredFindings).dump_json(findings))
 
     def put_derived(self, key: str, value: bytes | None) -> None:
         self._write_many("INSERT OR REPLACE INTO derived VALUES (?, ?)", [(key, value)])
 
 
+def empty_points(count: int, basis: Basis) -> PointTable:
+    points = np.zeros(count, _fields(basis))
+    for name, kind in _fields(basis):
+        if np.dtype(kind).kind == "f":
+            points[name] = math.nan
+    return points
+
+
+def _fields(basis: Basis) -> list[tuple[str, Any]]:
+    return _POINT_FIELDS + [(name, float) for name in basis.gate_columns]
+
+
+def _unpacked(layout: struct.Struct, blob: bytes | None) -> tuple[float, ...]:
+    if blob and len(blob) == layout.size:
+        return layout.unpack(blob)
+    return (math.nan,) * int(layout.format[1:-1])
+
+
 def _result_row(result: Result) -> tuple[Any, ...]:
-    fit = result.fit
+    fit, gates = result.fit, [value for reading in result.gates for value in reading]
     return (
-        *(result.point_id, result.attempt_id, result.fit_key, result.verdict_key),
-        *(fit.status, fit.bound, fit.b, fit.c, fit.r_squared),
-        *(np.array(fit.transfer, "<c16").tobytes(), np.array(result.gates, "<f8").tobytes()),
-        *(result.verdict, *(result.posterior or _NO_POSTERIOR)),
-        None,  # echoes
+        *(result.point_id, result.attempt_id, result.fit_key, ""),
+        *(fit.status.value, fit.bound, fit.b, fit.c, fit.r_squared),
+        *(b"", struct.pack(f"<{len(gates)}d", *gates)),
+        *(result.verdict.value, *(result.posterior or _NO_POSTERIOR)),
+        _SHOWN.pack(*result.shown),
     )

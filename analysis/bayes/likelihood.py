@@ -60,10 +60,14 @@ class Likelihood:
 
     def features(self, fit: Fit) -> Floats:
         """Three phases in radians, then three amplitudes."""
-        exponent = -propagation(self._s, fit.b) * fit.round_trip_us
-        transfer = np.array(fit.transfer) / self._bias
+        return self.features_of(np.array([fit.b]), np.array([fit.c]), np.array([fit.transfer]))[0]
+
+    def features_of(self, b: Floats, c: Floats, transfer: Complexes) -> Floats:
+        """A row for each fit."""
+        exponent = -propagation(self._s, b[:, None]) * (2 / c[:, None])
+        transfer = transfer / self._bias
         phases = exponent.imag + np.angle(transfer * np.exp(-exponent))
-        return np.concatenate([phases, np.abs(transfer)])
+        return np.hstack([phases, np.abs(transfer)])
 
     def model_features(self, b: float, c: float) -> Floats:
         exponent = -propagation(self._s, b) * (2 / c)
@@ -72,23 +76,31 @@ class Likelihood:
     def chi_squared(self, features: Floats, b: Floats, trip_us: Floats) -> Floats:
         """For arrays of b and of the round trip, of equal rank, that broadcast together."""
         spread = (slice(None), *[None] * b.ndim)
+        features = features[spread] if features.ndim == 1 else features
         gamma = propagation(self._s[spread], b)
-        residuals = self._residuals(features[spread], gamma, trip_us)
+        residuals = self._residuals(features, gamma, trip_us)
         whitened = self._whiten @ residuals.reshape(6, -1)
         chi_squared: Floats = np.einsum("ij,ij->j", whitened, whitened)
         return chi_squared.reshape(residuals.shape[1:])
 
     def linearised(self, features: Floats, b: Floats, trip_us: Floats) -> Floats:
         """Whitened residuals and the model's slopes by b and by round trip: (3, 6, points)."""
-        s = self._s[:, None]
+        s, features = self._s[:, None], features.reshape(6, -1)
         gamma = propagation(s, b)
         rows = np.empty((3, 6, b.size))
-        rows[0] = self._residuals(features[:, None], gamma, trip_us)
-        amplitudes = features[3:, None] - rows[0, 3:]
+        rows[0] = self._residuals(features, gamma, trip_us)
+        amplitudes = features[3:] - rows[0, 3:]
         for row, slope in ((1, s / gamma * (-trip_us / 2)), (2, -gamma)):
             rows[row, :3] = slope.imag
             rows[row, 3:] = slope.real * amplitudes
         return self._whiten @ rows
+
+    def along_the_trip(self, features: Floats, b: Floats, trip_us: Floats) -> tuple[Floats, Floats]:
+        """Whitened residuals, and the model's slope by the round trip: each (6, points, b)."""
+        gamma = propagation(self._s[:, None, None], b)
+        residuals = self._residuals(features, gamma, trip_us)
+        slopes = np.concatenate([-gamma.imag, -gamma.real * (features[3:] - residuals[3:])])
+        return np.tensordot(self._whiten, residuals, 1), np.tensordot(self._whiten, slopes, 1)
 
     @staticmethod
     def _residuals(features: Floats, gamma: Complexes, trip_us: Floats) -> Floats:

@@ -21,6 +21,15 @@ def near(positions_mm: Floats, others_mm: Floats, reach_mm: float) -> Flags:
     return np.isfinite(distance_mm)
 
 
+def stand_alone(positions_mm: Floats, step_mm: Floats) -> Flags:
+    """Which positions have fewer than two others next to them."""
+    from scipy.spatial import KDTree
+
+    if not step_mm.size:
+        return np.zeros(0, bool)
+    return KDTree(positions_mm).query(positions_mm, 3)[0][:, 2] > 1.5 * step_mm
+
+
 def disagree_with_neighbours(
     positions_mm: Floats, step_mm: Floats, b: Floats, c: Floats, r_squared: Floats
 ) -> Flags:

@@ -32,6 +32,16 @@ class Part:
     def is_wanted(self, x_mm: Floats, y_mm: Floats) -> Flags:
         return ~self.is_outside(x_mm, y_mm) & ~self.is_left_out(x_mm, y_mm)
 
+    def distance_to_edge_mm(self, x_mm: Floats, y_mm: Floats) -> Floats:
+        """To the outline, or to an area that is left out. Infinite if there is neither."""
+        shapes = [*([self.outline] if self.outline else []), *self.left_out]
+        if not shapes:
+            return np.full(np.shape(x_mm), np.inf)
+        import shapely
+
+        edges = shapely.MultiLineString([[*corners, corners[0]] for corners in shapes])
+        return np.asarray(shapely.distance(edges, shapely.points(x_mm, y_mm)))
+
     def zone_of(self, x_mm: Floats, y_mm: Floats) -> Indices:
         """Zones count from 1, and a later one lies over an earlier one. The rest is zone 0."""
         zone = np.zeros(np.shape(x_mm), np.int16)

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from analysis.arrays import Area, Flags, Floats, Indices
+from analysis.arrays import Area, Flags, Indices
 from analysis.part.raster import Raster
 
 Cells = tuple[Indices, Indices]  # rows, columns
 
 _TOUCHING = np.ones((3, 3), bool)
-_MOST_PEAKS = 200
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,10 @@ class Extent:
     width_mm: float
     edge_distance_mm: float
     bounds_mm: Area
+
+    def overlaps(self, other: "Extent") -> bool:
+        (x0, y0, x1, y1), (u0, v0, u1, v1) = self.bounds_mm, other.bounds_mm
+        return x0 < u1 and u0 < x1 and y0 < v1 and v0 < y1
 
 
 def connected_regions(mask: Flags, gap_cells: int = 0) -> Iterator[Cells]:
@@ -57,31 +60,3 @@ def measure(raster: Raster, cells: Cells) -> Extent:
         edge_distance_mm=float(min(margins)),
         bounds_mm=(x0 - cell_x / 2, y0 - cell_y / 2, x1 + cell_x / 2, y1 + cell_y / 2),
     )
-
-
-def six_db_echoes(amplitude: Floats, threshold: float) -> Iterator[Cells]:
-    """Around each peak that stands 6 dB clear of the background: all within 6 dB of that peak."""
-    level = np.nan_to_num(amplitude)
-    floor = max(threshold, 2 * float(np.nanmedian(amplitude)))
-    is_peak = (level == ndimage.maximum_filter(level, size=3)) & (level > floor)
-    peaks = np.argwhere(is_peak)[np.argsort(-level[is_peak], kind="stable")]
-    claimed = np.zeros(level.shape, bool)
-    tried = 0
-    for row, column in peaks:
-        if claimed[row, column]:
-            continue
-        if (tried := tried + 1) > _MOST_PEAKS:
-            return
-        labels, _ = ndimage.label(level >= level[row, column] / 2, _TOUCHING)
-        region = labels == labels[row, column]
-        if not claimed[region].any():  # else it is the shoulder of a higher peak
-            rows, columns = np.nonzero(region)
-            yield rows, columns
-        claimed |= region
-
-
-def six_db_losses(amplitude: Floats, threshold: float) -> Iterator[Cells]:
-    """Where an echo that most of the plate returns has dropped by 6 dB or more."""
-    usual = float(np.nanmedian(amplitude))
-    if usual > 2 * threshold:
-        yield from connected_regions(amplitude <= usual / 2)

@@ -5,10 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
-from analysis.arrays import Floats
+from analysis.arrays import SD_PER_MAD, Floats
 from analysis.signal.bursts import envelope
 from analysis.signal.sampling import Sampling
+
+READINGS = 4
+"""How many numbers `read_gates` gives for each gate."""
+_ECHO_SD = 8.0
 
 
 @dataclass(frozen=True)
@@ -25,24 +30,55 @@ class Gate:
     threshold: float = 0.05
 
 
+def usual_levels(signals: Floats, sampling: Sampling, delays_us: Floats) -> Floats:
+    """What an echo must pass at each time, from traces whose front walls came so much later."""
+    shifts = np.rint(delays_us * sampling.rate_mhz).astype(int)
+    levels = np.array(
+        [np.roll(envelope(signal), -shift) for signal, shift in zip(signals, shifts, strict=True)],
+        np.float32,
+    )
+    median = np.median(levels, axis=0)
+    sd = SD_PER_MAD * np.median(np.abs(levels - median), axis=0)
+    limit = np.maximum(2 * median, median + _ECHO_SD * sd)
+    # The walls' echoes wander a little.
+    return ndimage.maximum_filter1d(limit, 2 * max(sampling.count // 100, 1) + 1)
+
+
 def read_gates(
-    signal: Floats, sampling: Sampling, gates: Sequence[Gate]
-) -> list[tuple[float, float]]:
-    """(Envelope peak, its time in µs on the trace's axis) for each gate; NaN if there is none."""
+    signal: Floats,
+    sampling: Sampling,
+    gates: Sequence[Gate],
+    usual: Floats | None = None,
+    delay_us: float = 0.0,
+) -> list[tuple[float, float, float, float]]:
+    """For each gate: the envelope's peak and its time, and the same of what passes `usual`.
+
+    Times are in µs on the trace's axis, and NaN if there is no such echo.
+    """
     level = envelope(signal)
-    readings: dict[str, tuple[float, float]] = {}
+    limit = np.inf if usual is None else np.roll(usual, round(delay_us * sampling.rate_mhz))
+    unusual = np.where(level > limit, level, 0)
+    readings: dict[str, tuple[float, float, float, float]] = {}
     for gate in gates:
         origin_us = readings[gate.follows][1] if gate.follows else 0.0
-        readings[gate.name] = (math.nan, math.nan)
+        readings[gate.name] = (math.nan,) * 4
         if math.isnan(origin_us):
             continue
-        first = sampling.index_at(origin_us + gate.start_us)
-        window = level[first : sampling.index_at(origin_us + gate.end_us)]
-        if window.size:
-            height = float(window.max())
-            time_us = sampling.start_us + (first + _middle_of_peak(window)) / sampling.rate_mhz
-            readings[gate.name] = (height, time_us if height >= gate.threshold else math.nan)
+        first, last = (sampling.index_at(origin_us + us) for us in (gate.start_us, gate.end_us))
+        if first < last:
+            height, time_us = _peak(level, first, last, sampling, gate.threshold)
+            excess, excess_us = _peak(unusual, first, last, sampling, gate.threshold)
+            readings[gate.name] = (height, time_us, excess * (excess >= gate.threshold), excess_us)
     return list(readings.values())
+
+
+def _peak(
+    level: Floats, first: int, last: int, sampling: Sampling, threshold: float
+) -> tuple[float, float]:
+    window = level[first:last]
+    if (height := float(window.max())) < threshold:
+        return height, math.nan
+    return height, sampling.start_us + (first + _middle_of_peak(window)) / sampling.rate_mhz
 
 
 def _middle_of_peak(window: Floats) -> float:

@@ -27,8 +27,8 @@ class _Candidate:
 
 def find_echo_train(
     samples: Samples, sampling: Sampling, template: FitSetup, free_head: Samples | None = None
-) -> FitSetup | Status:
-    """A setup for an echo-to-echo fit of traces like this one, or why there is none.
+) -> FitSetup | Fit:
+    """A setup for an echo-to-echo fit of traces like this one, or the fit that failed.
 
     Of the pairs of bursts that could start a train, the one whose model explains most wins.
     """
@@ -36,9 +36,10 @@ def find_echo_train(
     inside = slice(*(sampling.index_at(time_us) for time_us in window_us))
     signal = sampling.normalise(samples, free_head)[inside]
     if signal.size < 16:
-        return Status.NO_ECHO
+        return Fit(Status.NO_ECHO)
     probe_mhz = dominant_mhz(signal, sampling.rate_mhz)
     bursts = find_bursts(samples, sampling, probe_mhz, window_us, free_head)
+    r_squareds: list[float] = []
 
     def attempt(source: Burst, round_trip_us: float) -> _Candidate | None:
         best = None
@@ -52,7 +53,9 @@ def find_echo_train(
                 optimiser="global",
             )
             compared = Fitter(sampling, setup, free_head).compare(samples)
-            if (fit := compared.fit).status is Status.OK:
+            if (fit := compared.fit).status is Status.POOR_FIT:
+                r_squareds.append(fit.r_squared)
+            if fit.status is Status.OK:
                 energy = float(np.nansum(compared.modelled**2))
                 best = _Candidate(setup, fit, energy * fit.r_squared)
                 if fit.r_squared > _CLEAN_R_SQUARED:
@@ -68,8 +71,10 @@ def find_echo_train(
     ]
     if not candidates:
         if sum(burst.clipped for burst in bursts) > 1:
-            return Status.CLIPPED
-        return Status.POOR_FIT if len(bursts) > 2 else Status.NO_ECHO
+            return Fit(Status.CLIPPED)
+        if len(bursts) > 2:
+            return Fit(Status.POOR_FIT, r_squared=max(r_squareds, default=0.0))
+        return Fit(Status.NO_ECHO)
     best, source = max(candidates, key=lambda pair: pair[0].explained_energy)
 
     # A main bang or a front-wall echo keeps the train's beat, but not its shape or its decay.

@@ -1,5 +1,6 @@
 """The least-squares fit of b and c to one A-scan."""
 
+import logging
 import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from analysis.arrays import SD_PER_MAD, Floats, Samples
 from analysis.signal.lowpass import LowPass
 from analysis.signal.sampling import Sampling
 from analysis.telegraph.fit_setup import EchoSource, ExcitationSource, Fit, FitSetup, Status
+from analysis.telegraph.fits import Fits
 from analysis.telegraph.model import EchoTrain, LaplaceGrid, TwoPhase, propagation
 from analysis.telegraph.optimisers import (
     EchoSamples,
@@ -20,6 +22,8 @@ from analysis.telegraph.optimisers import (
 )
 from analysis.telegraph.paper_route import paper_response
 from analysis.telegraph.period_search import best_lags, highest_crests
+
+log = logging.getLogger(__name__)
 
 # The search runs past the bounds on c, or a plate outside them would match a wrong period inside.
 _SEARCH_BEYOND_BOUNDS = 1.25
@@ -86,6 +90,16 @@ class Fitter:
 
     def fit(self, samples: Samples) -> Fit:
         return self.compare(samples).fit
+
+    def fit_many(self, traces: Samples) -> Fits:
+        return Fits.of([self._fit_or_give_up(samples) for samples in traces])
+
+    def _fit_or_give_up(self, samples: Samples) -> Fit:
+        try:
+            return self.fit(samples)
+        except (ArithmeticError, ValueError):  # one odd trace must not end an overnight scan
+            log.warning("a trace could not be fitted", exc_info=log.isEnabledFor(logging.DEBUG))
+            return Fit(Status.POOR_FIT)
 
     def compare(self, samples: Samples) -> Comparison:
         signal = self._lowpass(samples)[: self._count]

@@ -7,6 +7,8 @@ from typing import Literal
 
 from analysis.arrays import Span
 
+Bound = Literal["", "b_min", "b_max", "c_min", "c_max"]
+
 
 class Status(StrEnum):
     OK = "ok"
@@ -58,15 +60,17 @@ class Fit:
 
     `bound` names the bound that an `at_bound` fit reached. `transfer` is what one round trip
     did to each of the setup's feature frequencies, as measured on the first echo.
+    `echo_spacing_us` is the round trip that the echoes show where the model does not fit them.
     """
 
     status: Status
     b: float = math.nan
     c: float = math.nan
     r_squared: float = math.nan
-    bound: Literal["", "b_min", "b_max", "c_min", "c_max"] = ""
+    bound: Bound = ""
     transfer: tuple[complex, ...] = ()
+    echo_spacing_us: float = math.nan
 
     @property
     def round_trip_us(self) -> float:
-        return 2 / self.c
+        return self.echo_spacing_us if math.isnan(self.c) else 2 / self.c

@@ -1,5 +1,6 @@
 """Chooses, from a few of a scan's traces, how all of them are to be fitted."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from analysis.signal.bursts import dominant_mhz
 from analysis.signal.sampling import Sampling
 from analysis.telegraph.echo_train import find_echo_train
 from analysis.telegraph.fit import Comparison, Fitter
-from analysis.telegraph.fit_setup import ExcitationSource, FitSetup, Status
+from analysis.telegraph.fit_setup import ExcitationSource, Fit, FitSetup, Status
 
 # Without a free-head reference the probe's own ringing may be part of the source, which would
 # bias b. Only a near-perfect fit shows that it is not.
@@ -44,6 +45,7 @@ class Survey:
 
     setup: FitSetup | None
     status: Status = Status.OK
+    r_squared: float = math.nan
 
     @property
     def problem(self) -> str:
@@ -88,10 +90,14 @@ def survey(
             c_bounds=request.echo_c_bounds or echo.c_bounds,
         )
         return chosen(echo, compare(echo))
-    if excited and (adjusted or _many_fit(excited, _R_SQUARED_AS_LAST_RESORT)):
+    is_the_papers = free_head is not None or any(each.fit.r_squared > 0.5 for each in excited)
+    if excited and ((adjusted and is_the_papers) or _many_fit(excited, _R_SQUARED_AS_LAST_RESORT)):
         return chosen(paper, excited)  # its statuses say best what is wrong with each trace
-    statuses = Counter(each for each in found if isinstance(each, Status))
-    return Survey(None, statuses.most_common(1)[0][0] if statuses else Status.POOR_FIT)
+    failed = [each for each in found if isinstance(each, Fit)]
+    if not failed:
+        return Survey(None, Status.POOR_FIT)
+    status = Counter(fit.status for fit in failed).most_common(1)[0][0]
+    return Survey(None, status, next(fit.r_squared for fit in failed if fit.status is status))
 
 
 def _many_fit(compared: list[Comparison], r_squared: float) -> bool:
@@ -116,7 +122,7 @@ def _shows_excitation(
     return 0.5 < dominant_mhz(signals, sampling.rate_mhz) / setup.probe_mhz < 2
 
 
-def _consensus(found: list[FitSetup | Status]) -> FitSetup | None:
+def _consensus(found: list[FitSetup | Fit]) -> FitSetup | None:
     """The middle one of the trains found, if a third of the traces with echoes agree with it."""
     setups = sorted((s for s in found if isinstance(s, FitSetup)), key=lambda s: s.c_bounds)
     if not setups:
@@ -124,7 +130,8 @@ def _consensus(found: list[FitSetup | Status]) -> FitSetup | None:
     middle = setups[len(setups) // 2]
     low, high = middle.c_bounds
     agreeing = sum(low < sum(setup.c_bounds) / 2 < high for setup in setups)
-    return middle if 3 * agreeing >= sum(each is not Status.NO_ECHO for each in found) else None
+    silent = sum(isinstance(each, Fit) and each.status is Status.NO_ECHO for each in found)
+    return middle if 3 * agreeing >= len(found) - silent else None
 
 
 def _strongest_bins_mhz(

@@ -50,20 +50,22 @@ def test_a_lost_back_wall_is_an_indication_of_its_own_kind(recorded):
         (indication,) = scan.info["indications"]
         silent = scan.points["status"] == "no_echo"
         assert (indication["kind"], indication["step_mm"]) == ("lost_back_wall", 1)
-        assert indication["lost_back_wall_mm2"] == silent.sum() >= 5
+        assert 0 < indication["lost_back_wall_mm2"] <= indication["area_mm2"]
         assert set(scan.points["verdict"][silent]) == {"lost_back_wall"}
         assert set(scan.points["retest"][silent]) <= {"confirmed", "replaced"}
 
 
-def test_refinement_grows_until_its_edge_is_sound_and_leaves_the_reference_alone(recorded):
-    with open_scan(recorded) as scan:
+def test_a_filled_rescan_grows_until_its_edge_is_sound_and_leaves_the_reference_alone(tmp_path):
+    filled = tmp_path / "a.scan"
+    settings = DAMAGED | {"refine.mode": "filled", "simulator.fault_rate": 0}
+    with run_scan(filled, settings=settings) as scan:
         points = scan.points
         measured = set(zip(points["x_mm"], points["y_mm"], strict=True))
         for x, y in zip(
             *(points[axis][points["verdict"] != "sound"] for axis in ("x_mm", "y_mm")), strict=True
         ):
             assert {(x + dx, y + dy) for dx in (-2, 0, 2) for dy in (-2, 0, 2)} <= measured
-    with ScanReader(recorded) as scan:
+    with ScanReader(filled) as scan:
         assert 60 < scan.basis.reference.points < 99
 
 

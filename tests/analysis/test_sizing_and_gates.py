@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from analysis import Sampling
+from analysis.part.gate_findings import find_gate_indications
 from analysis.part.raster import rasterise
-from analysis.part.sizing import connected_regions, measure, six_db_echoes, six_db_losses
+from analysis.part.sizing import connected_regions, measure
 from analysis.signal.gates import Gate, read_gates
 from tests.leapfrog import burst
 
@@ -31,11 +32,15 @@ def test_each_echo_is_sized_at_half_of_its_own_peak():
     def spot(x_mm, height):  # at half height 4 mm from its centre
         return height * 0.5 ** (((X_MM - x_mm) ** 2 + (Y_MM - 20) ** 2) / 4.05**2)
 
-    amplitude = RASTER.paint(spot(15, 0.9) + spot(45, 0.2))
-    extents = [measure(RASTER, cells) for cells in six_db_echoes(amplitude, 0.05)]
-    assert [(e.x_mm, e.length_mm) for e in extents] == [(15, 9), (45, 9)]
-    (loss,) = six_db_losses(1 - amplitude, 0.05)
-    assert measure(RASTER, loss).x_mm == 15
+    def found(amplitude, excess):
+        readings = np.column_stack([amplitude, 0 * X_MM, excess, 0 * X_MM])
+        return find_gate_indications(RASTER, Gate("g", 0, 1), readings, pulse_us=1)
+
+    amplitude = spot(15, 0.9) + spot(45, 0.2)
+    echoes = found(amplitude, amplitude * (amplitude > 0.05))
+    assert [(e.kind, e.x_mm, e.length_mm) for e in echoes] == [("echo", 15, 9), ("echo", 45, 9)]
+    (loss,) = found(1 - amplitude, 0 * X_MM)
+    assert (loss.kind, loss.x_mm) == ("loss", 15)
 
 
 def test_a_gate_can_follow_an_earlier_echo():
@@ -43,7 +48,7 @@ def test_a_gate_can_follow_an_earlier_echo():
     signal = burst(sampling.time_us(), 85, 2, 3, 0.8) + burst(sampling.time_us(), 97.03, 2, 3, 0.3)
     gates = [Gate("front", 82, 90), Gate("back", 10, 14, "front"), Gate("quiet", 105, 110)]
     front, back, quiet, orphan = read_gates(signal, sampling, [*gates, Gate("x", 1, 2, "quiet")])
-    assert front == pytest.approx((0.8, 86), abs=0.01)
-    assert back == pytest.approx((0.3, 98.03), abs=0.01)
+    assert front[:2] == pytest.approx((0.8, 86), abs=0.01)
+    assert back[:2] == pytest.approx((0.3, 98.03), abs=0.01)
     assert quiet[0] < 0.001
     assert np.isnan([quiet[1], *orphan]).all()

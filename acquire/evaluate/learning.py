@@ -1,0 +1,120 @@
+"""Learns, from a sample of the first pass, all that it takes to measure one trace."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from acquire.config.schema import Config
+from acquire.evaluate import method
+from acquire.evaluate.recording import Recording
+from analysis import FitSetup, Fitter, Sampling, Status
+from analysis.arrays import Area, Floats, Indices, Samples
+from analysis.echoes.layout import WALL_RANGE
+from analysis.echoes.learn import learn_sound_trace
+from analysis.echoes.sound_trace import SoundTrace
+from analysis.part.outline import Part
+from analysis.signal.gates import Gate, usual_levels
+from analysis.telegraph.survey import Survey, survey
+
+_SAMPLED_TRACES = 200
+_MOST_SAMPLED_VALUES = 20_000_000
+_SURVEYED_TRACES = 15
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """`sounds` and `gate_levels` are by zone. With no `setup`, every fit is `unfitted`."""
+
+    sampling: Sampling
+    free_head: Floats | None
+    part: Part
+    sounds: dict[int, SoundTrace]
+    gates: tuple[Gate, ...]
+    gate_levels: dict[int, Floats]
+    setup: FitSetup | None
+    unfitted: Status
+    problem: str
+
+    @cached_property
+    def fitter(self) -> Fitter | None:
+        return self.setup and Fitter(self.sampling, self.setup, self.free_head)
+
+    @property
+    def is_slow(self) -> bool:
+        return self.setup is not None and self.setup.solver != "fast"
+
+    def zone_of(self, x_mm: Floats, y_mm: Floats) -> Indices:
+        """-1 for a place that is not to be judged."""
+        return np.where(self.part.is_wanted(x_mm, y_mm), self.part.zone_of(x_mm, y_mm), -1)
+
+
+def learn_lesson(recording: Recording, config: Config, setup: FitSetup | None) -> Lesson:
+    """With no `setup`, the way to fit the model is chosen from the traces too."""
+    sampling, free_head, gates = recording.sampling, recording.free_head, method.gates(config)
+    sounds, gate_levels, plain = {}, {}, {}
+    for zone, rows in sampled_rows(recording, config).items():
+        traces = plain[zone] = recording.read(rows)
+        delays_us = np.zeros(rows.size)
+        if learnt := learn_sound_trace(traces, sampling, free_head):
+            sounds[zone], plain[zone] = learnt.sound, traces[learnt.plain]
+            delays_us = learnt.sound.aligned(traces)[1]
+        if gates:
+            signals = sampling.normalise(traces, free_head)
+            gate_levels[zone] = usual_levels(signals, sampling, delays_us)
+
+    found = Survey(None, Status.NO_ECHO)
+    if setup:
+        found = Survey(setup)
+    elif plain:
+        found = _survey(plain[min(plain)], sounds.get(min(plain)), recording, config)
+    problem = "" if found.setup else f"damping cannot be fitted, because {found.problem}"
+    part, unfitted = method.part(config), Status.NO_ECHO if found.setup else found.status
+    return Lesson(
+        sampling, free_head, part, sounds, gates, gate_levels, found.setup, unfitted, problem
+    )
+
+
+def sampled_rows(recording: Recording, config: Config) -> dict[int, Indices]:
+    """For each zone. Only the first pass: fine points crowd round the damage."""
+    part, x_mm, y_mm = method.part(config), recording.x_mm, recording.y_mm
+    zones = np.where(part.is_wanted(x_mm, y_mm) & ~recording.is_fine, part.zone_of(x_mm, y_mm), -1)
+    most = max(min(_SAMPLED_TRACES, _MOST_SAMPLED_VALUES // recording.sampling.count), 20)
+    sampled = {}
+    for zone in np.unique(zones[zones >= 0]).tolist():
+        rows = np.flatnonzero(zones == zone)
+        named = _inside(x_mm[rows], y_mm[rows], config.damage.reference.area_mm)
+        # The rest of the scan stays in the sample, as it shows the air and the coupling.
+        rows = np.union1d(_spread(rows, most), _spread(rows[named], most))
+        sampled[zone] = rows
+    return sampled
+
+
+def _inside(x_mm: Floats, y_mm: Floats, area_mm: Area | None) -> np.ndarray:
+    if area_mm is None:
+        return np.zeros(x_mm.size, bool)
+    x0, y0, x1, y1 = area_mm
+    return (x0 <= x_mm) & (x_mm <= x1) & (y0 <= y_mm) & (y_mm <= y1)
+
+
+def _spread(rows: Indices, most: int) -> Indices:
+    """By the golden ratio, which cannot fall in step with the raster's rows."""
+    if rows.size <= most:
+        return rows
+    return rows[np.unique(((0.5 + np.arange(most) * _GOLDEN_RATIO) % 1 * rows.size).astype(int))]
+
+
+def _survey(
+    traces: Samples, sound: SoundTrace | None, recording: Recording, config: Config
+) -> Survey:
+    """A model whose round trip is not the wall's has been fitted to something else."""
+    some = list(traces[_spread(np.arange(len(traces)), _SURVEYED_TRACES)])
+    request = method.survey_request(config)
+    found = survey(some, recording.sampling, request, recording.free_head)
+    trip_us = sound and sound.round_trip_us
+    if found.setup and trip_us and request.source == "auto" and not request.excitation.window_us:
+        c_min, c_max = found.setup.c_bounds
+        if not c_min * (1 - WALL_RANGE / 2) < 2 / trip_us < c_max * (1 + WALL_RANGE / 2):
+            return Survey(None, Status.POOR_FIT)
+    return found

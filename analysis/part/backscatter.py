@@ -1,0 +1,49 @@
+"""How tall an echo must be, at each depth, to stand out from the part's own backscatter."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from analysis.arrays import Flags, Floats
+from analysis.part.grid import Grid, grown, stride_for
+
+FAINTEST_ECHO = 0.015
+"""Of the back wall's height. However quiet the part, a fainter echo is no indication."""
+_SPREADS = 5.0  # of the span from the median to the 90th percentile: one false call in millions
+_LEAST_MEDIANS = 4.0  # 12 dB
+_MOST_POINTS = 5000
+
+
+def echo_limits(grid: Grid, profiles: Floats, usable: Flags, wall_response: Floats) -> Floats:
+    """A height for each layer. `wall_response` is what the walls themselves return there.
+
+    `profiles` and `usable` have a row for each point of the grid.
+    """
+    cells = grid.flags(usable)
+    owners = grid.owner[cells]
+    # With more points, chance alone makes a taller echo.
+    spreads = _SPREADS * math.sqrt(max(math.log(50 * max(owners.size, 1)) / math.log(50_000), 1))
+    layers = [_layer(profiles[owners, layer], cells) for layer in range(profiles.shape[1])]
+    median, high = np.array(layers).T
+    limits = np.maximum(median + spreads * (high - median), _LEAST_MEDIANS * median)
+    # A wall's echo changes with the surface, and now and then by far more than usual.
+    of_the_walls = np.sqrt(np.maximum(median**2 - 1.5 * np.median(median) ** 2, 0))
+    limits = np.maximum(limits, np.minimum(20 * of_the_walls, wall_response / 2))
+    return np.maximum(ndimage.maximum_filter1d(limits, 3), FAINTEST_ECHO)
+
+
+def _layer(heights: Floats, cells: Flags) -> tuple[float, float]:
+    """The median and the 90th percentile of one layer, away from the echoes in it."""
+    heights = heights.astype(np.float32)
+    some = np.sort(heights[:: stride_for(heights.size, _MOST_POINTS)])
+    median = some[some.size // 4] * 1.5
+    for _ in range(4):  # from below, so that a flaw under half the scan does not set the level
+        median = some[np.searchsorted(some, 4 * median, "right") // 2]
+    loud = np.zeros(cells.shape, bool)
+    loud[cells] = heights > max(8 * median, FAINTEST_ECHO)
+    quiet = heights[~grown(loud, 2)[cells]] if loud.any() else heights
+    if quiet.size < heights.size / 10 or quiet.size < 8:
+        quiet = heights[heights <= 8 * median]
+    quiet = np.sort(quiet[:: stride_for(quiet.size, _MOST_POINTS)])
+    return float(quiet[quiet.size // 2]), float(quiet[int(0.9 * quiet.size)])

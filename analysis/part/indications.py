@@ -1,0 +1,326 @@
+"""Groups the flagged points into indications, each with its kind, depth, size and outline."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from analysis.arrays import Flags, Floats, Indices, Samples
+from analysis.echoes.reflector import Neighbourhood
+from analysis.part.footprint import FinePoints, Footprint, Ring, footprint, outline_of
+from analysis.part.grid import Grid, grown, robust_sd
+from analysis.part.raster import Raster
+from analysis.part.regions import find_regions, nearest_region
+from analysis.part.shares import Region, Shares, find_shares
+from analysis.part.sizing import Extent, connected_regions, measure
+from analysis.part.sound_part import SoundPart
+from analysis.part.verdicts import Evidence, Places, Verdict
+
+THICKNESS_CHANGE = "thickness_change"
+
+_MOST_RINGS = 4  # of cells round a region, in which its faint rim is looked for
+_MOST_SIZED = 300
+_Z_90 = 1.645
+_MOST_GUESSED = 0.25
+
+
+@dataclass(frozen=True)
+class Indication(Extent):
+    """Area, length, width and outline are of the flaw itself, if it is `sized`.
+
+    Else they are what the probe saw. `kind` is the main cause, and `step_mm` the step that it was
+    outlined at. The intervals are 90% ones.
+    """
+
+    kind: str
+    lost_back_wall_mm2: float
+    worst_b: float | None
+    worst_c: float | None
+    step_mm: float
+    apparent_area_mm2: float
+    outline_mm: Ring
+    depth_share: float | None = None
+    depth_us: float | None = None
+    depth_mm: float | None = None
+    area_interval_mm2: tuple[float, float] | None = None
+    depth_interval_share: tuple[float, float] | None = None
+    sized: bool = False
+
+
+class Found(NamedTuple):
+    """`rows` are its flagged points, and `shares` how much of the probe it covers at each."""
+
+    indication: Indication
+    rows: Indices
+    shares: Floats
+
+
+class Judged(NamedTuple):
+    """All that is known of the points of a scan, with an entry for each."""
+
+    part: SoundPart
+    places: Places
+    step_mm: Floats
+    evidence: Evidence
+    is_flagged: Flags
+    read: Callable[[Indices], Samples]
+
+
+def find_flaws(judged: Judged, grid: Grid, is_free: Flags) -> list[Found]:
+    """Among the points of one grid that are still free. Fine points join the region near them."""
+    places, evidence = judged.places, judged.evidence
+    strength, depth = _strength(judged)
+    flagged = grid.flags(judged.is_flagged & is_free)
+    labels = find_regions(flagged, grid.paint(strength), grid.paint(depth))
+    nearest, distance_mm = nearest_region(labels, grid.cell_mm)
+    # Points that share a cell with another count as fine ones.
+    others = np.ones(is_free.size, bool)
+    others[grid.owner[grid.owner >= 0]] = False
+    others = np.flatnonzero(others & is_free & np.isfinite(evidence.score) & ~evidence.is_faded)
+    cells = grid.cell_of(places.x_mm[others], places.y_mm[others])
+    is_close = distance_mm[cells] <= 1.5 * grid.step_mm
+    others, their_region = others[is_close], nearest[cells][is_close]
+
+    edge_mm = grid.distance_mm(
+        grid.flags(evidence.is_faded & ~evidence.is_within) | (grid.owner < 0)
+    )
+    found = []
+    for number, box in enumerate(ndimage.find_objects(labels), 1):
+        window = _Window(grid, box)
+        own = window.cut(labels, 0) == number
+        mine = (window.cut(nearest, number) == number) & grown(own, _MOST_RINGS)
+        flaw = _Flaw(judged, window, own, mine, others[their_region == number], strength)
+        found.append(flaw.found(flaw.shares(number <= _MOST_SIZED), edge_mm))
+    return found
+
+
+def find_steps(judged: Judged) -> list[Indication]:
+    """Each thickness that the user did not declare, other than the main one of its zone."""
+    part, found = judged.part, []
+    for number, zone in part.zones.items():
+        in_zone = judged.places.zone == number
+        on_part = part.grid.flags(
+            in_zone & ~(judged.evidence.is_faded & ~judged.evidence.is_within)
+        )
+        for wall in zone.walls[1:]:
+            main, other = part.walls[zone.walls[0]], part.walls[wall]
+            for cells in connected_regions(on_part & (part.wall_of[number] == wall)):
+                if other.cells[cells].any():
+                    trips_us = np.exp([np.median(w.close_trip[cells]) for w in (main, other)])
+                    found.append(_step(part.grid, cells, *trips_us.tolist()))
+    return found
+
+
+def _step(grid: Grid, cells: tuple[Indices, Indices], main_us: float, own_us: float) -> Indication:
+    extent = measure(grid, cells)
+    return Indication(
+        **asdict(extent),
+        kind=THICKNESS_CHANGE,
+        lost_back_wall_mm2=0.0,
+        worst_b=None,
+        worst_c=None,
+        step_mm=grid.cell_mm[0],
+        apparent_area_mm2=extent.area_mm2,
+        outline_mm=outline_of(grid, cells),
+        depth_share=own_us / main_us if own_us < main_us else None,
+        depth_us=own_us if own_us < main_us else None,
+    )
+
+
+def _strength(judged: Judged) -> tuple[Floats, Floats]:
+    """How much each trace differs from the sound one, and its echo's depth in pulse widths."""
+    evidence = judged.evidence
+    width_us, omega, usual_limit = np.ones((3, evidence.coupling.size), np.float32)
+    for number, zone in judged.part.zones.items():
+        rows, pulse = judged.places.zone == number, zone.sound.pulse
+        width_us[rows], omega[rows] = pulse.width_us, pulse.omega
+        usual_limit[rows] = np.median(zone.echo_limits)
+    # Beside a wall the limit is high, and an echo that barely passes it is mostly the wall's.
+    of_echo = np.fmin(evidence.echo_height, 2 * evidence.echo_score * usual_limit)
+
+    moved = np.fmax(evidence.early_score, evidence.late_score)
+    turn = np.where(moved > 0.7, omega * (evidence.round_trip_us - evidence.sound_trip_us), 0)
+    drop = np.where(evidence.weak_score > 0.4, 1 - evidence.wall_height, 0)
+    near_wall = evidence.echo_depth_us > evidence.sound_trip_us - width_us
+    is_clear = (evidence.echo_score >= 1) & ~near_wall & ~(moved >= 1)
+    of_wall = np.where(is_clear, 0, np.minimum(np.hypot(drop, turn), 1))
+
+    strength = np.where(evidence.is_faded, 0, np.nan_to_num(np.fmax(of_echo, of_wall)))
+    is_certain = is_clear & (evidence.echo_score >= 1.5)
+    return strength, np.where(is_certain, evidence.echo_depth_us / width_us, np.nan)
+
+
+class _Window:
+    """The cells round a region. It may reach past the grid, except across a line scan."""
+
+    def __init__(self, grid: Grid, box: tuple[slice, ...]) -> None:
+        self.grid = grid
+        self._rows, self._columns = (
+            np.arange(side.start - _MOST_RINGS, side.stop + _MOST_RINGS)
+            if size > 1
+            else np.arange(1)
+            for side, size in zip(box, grid.shape, strict=True)
+        )
+        self.raster = Raster(
+            grid.x_mm[0] + self._columns * grid.cell_mm[0],
+            grid.y_mm[0] + self._rows * grid.cell_mm[1],
+            grid.cell_mm,
+            self.cut(grid.owner, -1),
+        )
+
+    def cut(self, image: Samples, outside: int) -> Samples:
+        rows = self._rows.clip(0, image.shape[0] - 1)
+        columns = self._columns.clip(0, image.shape[1] - 1)
+        inside = np.outer(rows == self._rows, columns == self._columns)
+        return np.where(inside, image[np.ix_(rows, columns)], outside)
+
+
+class _Flaw:
+    """`own` are the region's cells in the window, and `mine` those nearer to it than to others."""
+
+    def __init__(
+        self,
+        judged: Judged,
+        window: _Window,
+        own: Flags,
+        mine: Flags,
+        fine: Indices,
+        strength: Floats,
+    ) -> None:
+        self._judged, self._window, self._own, self._mine = judged, window, own, mine
+        owner, evidence = window.raster.owner, judged.evidence
+        self._usable = mine & (owner >= 0)
+        self._usable &= ~evidence.is_faded[owner] & np.isfinite(evidence.echo_score[owner])
+        self._usable |= own
+        self._coarse = owner[self._usable]
+        self.rows = np.concatenate([self._coarse, fine])
+        self._is_flagged = np.concatenate([own[self._usable], judged.is_flagged[fine]])
+        self._strength = np.where(self._is_flagged, np.maximum(strength[self.rows], 1e-6), 0)
+        self._evidence = Evidence(*(values[self.rows] for values in evidence))
+        self._zone = judged.part.zones[int(judged.places.zone[self.rows[self._strength.argmax()]])]
+
+    def shares(self, from_traces: bool) -> Shares:
+        part, evidence, sound = self._judged.part, self._evidence, self._zone.sound
+        if evidence.score[self._is_flagged].max() < 0.5:  # only the paper's test sees it
+            return Shares(Verdict.DAMAGED, self._is_flagged.astype(float), math.inf, None)
+        if not from_traces:
+            is_early = (evidence.echo_score >= 1) | (evidence.early_score >= 1)
+            kind = Verdict.EARLY_ECHO if is_early[self._strength.argmax()] else Verdict.DAMAGED
+            return Shares(kind, self._strength / self._strength.max(), math.inf, None)
+        x_mm, y_mm, zone = self._judged.places.take(self.rows)
+        wall = part.wall_at(x_mm, y_mm, zone)
+        sound_height = np.nan_to_num(part.surface_at("close_height", x_mm, y_mm, wall), nan=1)
+        walls_us = np.nan_to_num(evidence.sound_trip_us, nan=sound.depth_us)[:, None]
+        if evidence.straddles[self._is_flagged].any():
+            other = part.other_wall_at(x_mm, y_mm, wall)
+            other_us = part.surface_at("close_trip", x_mm, y_mm, other)
+            walls_us = np.column_stack([walls_us, np.where(other >= 0, other_us, walls_us[:, 0])])
+
+        def look_at(rows: Indices) -> Neighbourhood:
+            spectra, _ = sound.aligned(self._judged.read(self.rows[rows]))
+            return Neighbourhood(sound, spectra, walls_us[rows])
+
+        middle_mm = np.average([x_mm, y_mm], axis=1, weights=self._strength)
+        centre = int(np.hypot(x_mm - middle_mm[0], y_mm - middle_mm[1]).argmin())
+        region = Region(evidence, self._strength, sound_height, centre, look_at, self._is_wide)
+        return find_shares(sound, region)
+
+    def _is_wide(self, shares: Floats) -> bool:
+        """Whether the flaw certainly fills the beam somewhere."""
+        probe_mm, image = self._judged.part.rules.probe_mm, self._image(shares)
+        if probe_mm is None or self._window.grid.is_a_line:
+            return False
+        room_mm = ndimage.distance_transform_edt(image > 0.5, self._window.grid.cell_mm[::-1])
+        return bool(room_mm.max() > 0.7 * probe_mm + self._window.grid.step_mm / 2)
+
+    def _image(self, shares: Floats) -> Floats:
+        image = np.full(self._own.shape, np.nan)
+        image[self._usable] = shares[: self._coarse.size]
+        return image
+
+    def found(self, shares: Shares, edge_mm: Floats) -> Found:
+        judged, grid = self._judged, self._window.grid
+        # Over an edge, the share is of a face that is only partly on the part.
+        near_edge = grid.nearest(edge_mm, *judged.places.take(self.rows)[:2]) <= 2 * grid.step_mm
+        on_part = np.where(near_edge, np.minimum(self._evidence.coupling, 1), 1)
+        values = shares.values * on_part
+        image, noise = self._down_to_its_rim(self._image(values))
+        fine = self.rows[self._coarse.size :]
+        fine_points = FinePoints(*judged.places.take(fine)[:2], values[self._coarse.size :])
+        is_true = math.isfinite(shares.scale_sd) and not grid.is_a_line
+        size = footprint(self._window.raster, image, fine_points, is_true)
+
+        flagged = self.rows[self._is_flagged]
+        silent = judged.evidence.is_silent[flagged] & (shares.kind is Verdict.LOST_BACK_WALL)
+        indication = Indication(
+            **asdict(replace(size.extent, edge_distance_mm=_edge_distance_mm(grid, size, edge_mm))),
+            kind=shares.kind.value,
+            lost_back_wall_mm2=self._area_mm2(silent, size),
+            worst_b=None,
+            worst_c=None,
+            step_mm=float(judged.step_mm[fine].min(initial=grid.cell_mm[0])),
+            apparent_area_mm2=size.apparent_area_mm2,
+            outline_mm=size.outline_mm,
+            sized=is_true and shares.scale_sd < 0.35 and size.guessed < _MOST_GUESSED,
+        )
+        if is_true:
+            cells = size.extent.area_mm2 / grid.cell_mm2
+            coarseness = 0.35 / cells if (image > 0.15 * np.nanmax(image)).sum() < 6 else 0
+            sd = math.hypot(0.8 * shares.scale_sd, noise, 0.5 * size.guessed, min(coarseness, 1))
+            area_mm2, factor = size.extent.area_mm2, math.exp(_Z_90 * min(sd, 2))
+            indication = replace(
+                indication, area_interval_mm2=(area_mm2 / factor, area_mm2 * factor)
+            )
+        return Found(self._with_depth(indication, shares), flagged, shares.values[self._is_flagged])
+
+    def _down_to_its_rim(self, image: Floats) -> tuple[Floats, float]:
+        """Zero beyond the ring in which the shares die out. Also the doubt that noise leaves."""
+        peak, inside = np.nanmax(image), self._own
+        for _ in range(_MOST_RINGS):
+            ring = image[grown(inside) & ~inside & self._usable]
+            inside = grown(inside)
+            if not ring.size or ring.mean() < 0.04 * peak:
+                break
+        beyond = image[~inside & self._usable]
+        total = np.nansum(image[inside])
+        scatter = math.hypot(robust_sd(beyond), np.median(beyond)) if beyond.size else 0.0
+        # Neighbouring points see the same material, so their noise does not average out.
+        noise = 0.4 * scatter * (image > 0.15 * peak).sum() / max(total, 1e-9)
+        return np.where(inside & self._mine, image, 0), float(noise)
+
+    def _area_mm2(self, chosen: Flags, size: Footprint) -> float:
+        """That these flagged points stand for."""
+        step_mm = self._judged.step_mm[self.rows[self._is_flagged]][chosen]
+        cell_mm2 = self._window.grid.cell_mm2 / self._window.grid.cell_mm[0] ** 2 * step_mm**2
+        return float(min(cell_mm2.sum(), size.extent.area_mm2))
+
+    def _with_depth(self, indication: Indication, shares: Shares) -> Indication:
+        reflector, sound = shares.reflector, self._zone.sound
+        if reflector is None:
+            return indication
+        indication = replace(indication, depth_us=reflector.depth_us)
+        if not self._zone.walls:
+            return indication
+        doubt_periods = 0.012 + 0.25 * (1 - reflector.explained)
+        sd = math.hypot(doubt_periods * sound.band.period_us / sound.depth_us, 0.002)
+        if sound.second_echo is None:  # the surface's own time is then known less well
+            sd = math.hypot(sd, 0.2 * sound.band.period_us / sound.depth_us)
+        share = reflector.depth_share
+        interval = (max(share - _Z_90 * sd, 0), min(share + _Z_90 * sd, 1))
+        return replace(indication, depth_share=share, depth_interval_share=interval)
+
+
+def _edge_distance_mm(grid: Grid, size: Footprint, edge_mm: Floats) -> float:
+    """To the end of the scan or the part's edge, whichever is nearer."""
+    x0, y0, x1, y1 = size.extent.bounds_mm
+    margins_mm = [
+        min(low - axis[0], axis[-1] - high)
+        for low, high, axis in ((x0, x1, grid.x_mm), (y0, y1, grid.y_mm))
+        if axis.size > 1
+    ]
+    if np.isfinite(edge_mm).all():
+        margins_mm.append(grid.between(edge_mm, *np.transpose(size.outline_mm)).min())
+    return float(max(min(margins_mm, default=0), 0))

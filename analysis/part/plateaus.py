@@ -1,0 +1,144 @@
+"""Sorts the stretches of plain back wall into the part's own thicknesses, and flaws."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import connected_components
+
+from analysis.arrays import Flags, Floats, Indices
+from analysis.part.grid import Grid, grown
+from analysis.part.wall import Wall, follow_wall
+
+MOSTLY_DAMAGED = (
+    "some points are clearly faster or less damped than the majority, "
+    "so most of the plate may be damaged"
+)
+
+# These are differences of logarithms.
+_LEAST_JUMP = 0.015  # between neighbours, in a wall that is not one surface
+_SAME_THICKNESS = 0.035
+_SOUND_DAMPING = math.log(1.45)
+_LEAST_SHARE = 0.04  # of the plain cells, for a plateau to count
+_LEAST_CELLS = 6
+_WIDE_SHARE = 0.15
+
+
+class Plateaus(NamedTuple):
+    """The first wall is the main one. With `doubt`, the sound material is not known."""
+
+    walls: list[Wall]
+    doubt: str = ""
+
+
+def find_walls(
+    grid: Grid, trip: Floats, height: Floats, plain: Flags, on_part: Flags, named: Flags | None
+) -> Plateaus:
+    """From images of the logarithms. `named` is where the user says that the part is sound."""
+    labels = _connected(trip, plain)
+    sizes = np.bincount(labels[plain])
+    least = max(_LEAST_SHARE * plain.sum(), _LEAST_CELLS)
+    large = [label for label in np.argsort(-sizes)[:12] if sizes[label] >= least]
+    if named is not None and (named & plain).any():
+        first = follow_wall(grid, trip, height, named & plain)
+    else:
+        first = follow_wall(grid, trip, height, labels == large[0] if large else plain)
+
+    def with_its_like(wall: Wall, free: Flags) -> Wall:
+        """A band of damage may cut one wall in two."""
+        offsets = np.bincount(labels[free], (trip - wall.broad_trip)[free], sizes.size) / sizes
+        like = free & (np.abs(offsets) < _SAME_THICKNESS)[labels]
+        if named is not None:
+            like &= np.abs(trip - np.median(trip[wall.cells])) < _SAME_THICKNESS
+            like &= np.abs(height - np.median(height[wall.cells])) < _SOUND_DAMPING
+        return follow_wall(grid, trip, height, like | wall.cells)
+
+    walls = [with_its_like(first, plain)]
+    for label in large:
+        taken = np.any([wall.cells for wall in walls], axis=0)
+        if (cells := labels == label)[taken].sum() < sizes[label] / 4:
+            walls.append(with_its_like(follow_wall(grid, trip, height, cells), plain & ~taken))
+    doubt = "" if named is not None else _doubt(walls[0], trip, height, plain, on_part)
+    return Plateaus(_own_thicknesses(walls, trip, height, on_part, named is not None), doubt)
+
+
+def _connected(trip: Floats, plain: Flags) -> Indices:
+    """Neighbours are joined unless the round trip jumps between them. Other cells get -1."""
+    index = np.where(plain, np.cumsum(plain).reshape(plain.shape) - 1, -1).astype(np.int32)
+    pairs = [(np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])]
+    first, second, jumps = [], [], []
+    for here, there in pairs:
+        both = plain[here] & plain[there]
+        first.append(index[here][both])
+        second.append(index[there][both])
+        jumps.append(np.abs(trip[here] - trip[there])[both])
+    jump = np.concatenate(jumps)
+    joined = jump <= max(_LEAST_JUMP, 6 * np.median(jump) if jump.size else 0)
+    links = (np.concatenate(first)[joined], np.concatenate(second)[joined])
+    graph = sparse.coo_array((np.ones(joined.sum(), np.int8), links), shape=(plain.sum(),) * 2)
+    return np.where(plain, connected_components(graph, directed=False)[1][index], -1)
+
+
+def _own_thicknesses(
+    walls: list[Wall], trip: Floats, height: Floats, on_part: Flags, first_is_named: bool
+) -> list[Wall]:
+    """A step runs right across the part. A thinner plateau that does not is a flaw."""
+    first = walls[0]
+
+    def thicker(wall: Wall) -> float:
+        return float(np.median((trip - first.broad_trip)[wall.cells]))
+
+    def is_damped(wall: Wall) -> bool:
+        return bool(np.median((height - first.broad_height)[wall.cells]) < -_SOUND_DAMPING)
+
+    others = [w for w in walls[1:] if abs(thicker(w)) > _SAME_THICKNESS and not is_damped(w)]
+    by_thickness = sorted([first, *others], key=thicker)
+    own: list[Wall] = []
+    for wall in by_thickness:
+        top, bottom, left, right = _sides_touched(wall.cells, on_part)
+        runs_across = (top and bottom) or (left and right)
+        if wall is by_thickness[-1]:
+            is_wide = wall.cells.sum() >= _WIDE_SHARE * on_part.sum()
+            is_own = wall is first or not own or runs_across or is_wide
+        else:  # with thicker wall on both sides, it is a groove
+            is_own = runs_across and (bool(own) or top + bottom + left + right >= 3)
+        if is_own or (wall is first and first_is_named):
+            own.append(wall)
+    return sorted(own, key=lambda wall: wall is not first)
+
+
+def _sides_touched(cells: Flags, on_part: Flags) -> tuple[bool, ...]:
+    """Whether the cells come near the part's first and last row, and its first and last column."""
+    (part,), (box,) = (ndimage.find_objects(each.astype(np.int8)) for each in (on_part, cells))
+    touched: list[bool] = []
+    for whole, side in zip(part, box, strict=True):
+        slack = max(0.06 * (whole.stop - whole.start), 1)
+        touched += [side.start - whole.start <= slack, whole.stop - side.stop <= slack]
+    return tuple(touched)
+
+
+def _is_widespread(cells: Flags, on_part: Flags) -> bool:
+    at_the_border = cells & grown(~np.pad(on_part, 1))[1:-1, 1:-1]
+    return bool(
+        cells.sum() > 2 * _WIDE_SHARE * on_part.sum() or at_the_border.sum() > cells.sum() / 3
+    )
+
+
+def _doubt(main: Wall, trip: Floats, height: Floats, plain: Flags, on_part: Flags) -> str:
+    """Material that is clearly better than the majority says that the majority is damaged."""
+    count = max(round(0.03 * on_part.sum()), 3)
+    if plain.sum() < 2 * count:
+        return ""
+    heights, trips = height[plain], trip[plain]
+    best = np.argpartition(-heights, count)[:count]
+    taller = float(np.median(heights[best]) - np.median(height[main.cells]))
+    faster = float(np.median(trip[main.cells]) - np.median(trips[best]))
+    # A patch within the part is more likely a flaw that reflects well than all that is sound.
+    better = plain & (height > np.median(height[main.cells]) + _SOUND_DAMPING)
+    if not better.any() or not _is_widespread(better, on_part):
+        return ""
+    stands_out = taller > max(_SOUND_DAMPING, main.height_limit)
+    if stands_out or (taller > _SOUND_DAMPING and faster > 0.025):
+        return MOSTLY_DAMAGED
+    return ""

@@ -1,0 +1,150 @@
+"""Judges each point against the sound material near it."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Flags, Floats, Indices
+from analysis.echoes.measure import DEPTHS, Echoes
+from analysis.part.sound_part import LOST_HEIGHT, SoundPart, Zone, echo_scores
+
+
+class Verdict(StrEnum):
+    SOUND = "sound"
+    DAMAGED = "damaged"
+    LOST_BACK_WALL = "lost_back_wall"
+    EARLY_ECHO = "early_echo"
+    IRREGULAR = "irregular"
+    OFF_PART = "off_part"
+    POOR_COUPLING = "poor_coupling"
+    NONE = "none"
+
+
+VERDICTS = tuple(Verdict)
+
+
+class Places(NamedTuple):
+    x_mm: Floats
+    y_mm: Floats
+    zone: Indices
+
+    def take(self, rows: Indices | Flags) -> "Places":
+        return Places(*(values[rows] for values in self))
+
+
+class Evidence(NamedTuple):
+    """An entry for each point. Heights and coupling are shares of the sound material's nearby.
+
+    A score is 1 where the evidence is just enough for an indication.
+    """
+
+    coupling: Floats
+    sound_trip_us: Floats
+    round_trip_us: Floats
+    wall_height: Floats
+    repeat_height: Floats
+    echo_height: Floats
+    echo_depth_us: Floats
+    echo_score: Floats
+    early_score: Floats
+    late_score: Floats
+    weak_score: Floats
+    is_faded: Flags
+    is_within: Flags
+    can_be_sound: Flags
+    straddles: Flags
+
+    @property
+    def score(self) -> Floats:
+        scores = (self.echo_score, self.early_score, self.late_score, self.weak_score)
+        return np.where(self.is_faded, 0, np.nan_to_num(np.fmax.reduce(scores)))
+
+    @property
+    def has_wall(self) -> Flags:
+        return self.wall_height > LOST_HEIGHT
+
+    @property
+    def is_silent(self) -> Flags:
+        """The source is there, and nothing comes back."""
+        has_echo = (self.echo_height > LOST_HEIGHT / 2) & (self.echo_score >= 1)
+        # Two first echoes can cancel, but their repeats then do not.
+        return (self.wall_height < LOST_HEIGHT) & ~has_echo & ~(self.repeat_height > LOST_HEIGHT)
+
+
+def weigh(part: SoundPart, places: Places, echoes: Echoes, straddles: Flags) -> Evidence:
+    x_mm, y_mm, zone = places
+    evidence = Evidence(
+        *np.full((11, zone.size), np.nan, np.float32), *np.zeros((3, zone.size), bool), straddles
+    )
+    wall = part.wall_at(x_mm, y_mm, zone)
+    evidence.sound_trip_us[:] = part.surface_at("close_trip", x_mm, y_mm, wall)
+    evidence.round_trip_us[:] = np.where(wall >= 0, echoes.round_trip_us, np.nan)
+    sound_height = part.surface_at("close_height", x_mm, y_mm, wall)
+    evidence.wall_height[:] = echoes.wall_height / sound_height
+    evidence.repeat_height[:] = echoes.repeat_height / sound_height**2
+
+    limits = np.array([(w.trip_limit, w.height_limit) for w in part.walls] + [(np.nan, np.nan)])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        late = np.log(echoes.round_trip_us / part.surface_at("broad_trip", x_mm, y_mm, wall))
+        weak = np.log(part.surface_at("broad_height", x_mm, y_mm, wall) / echoes.wall_height)
+    timed = evidence.has_wall & ~straddles
+    evidence.late_score[:] = np.where(timed, late / limits[wall, 0], np.nan)
+    evidence.early_score[:] = -evidence.late_score
+    # Two walls share the beam unevenly, so between them only a clear loss counts.
+    evidence.weak_score[:] = np.minimum(weak, 5) / (limits[wall, 1] + 0.4 * straddles)
+
+    for number, each in part.zones.items():
+        rows = np.flatnonzero((zone == number) & np.isfinite(echoes.coupling))
+        score, layer = echo_scores(echoes.profile[rows], each.echo_limits)
+        evidence.echo_score[rows] = score
+        evidence.echo_height[rows] = echoes.profile[rows, layer] / np.nan_to_num(
+            sound_height[rows], nan=1.0
+        )
+        evidence.echo_depth_us[rows] = (layer + 0.5) / DEPTHS * echoes.round_trip_us[rows]
+        _weigh_coupling(part, each, places.take(rows), echoes, evidence, rows)
+    return evidence
+
+
+def _weigh_coupling(
+    part: SoundPart, zone: Zone, places: Places, echoes: Echoes, evidence: Evidence, rows: Indices
+) -> None:
+    grid, sound, (x_mm, y_mm, _) = part.grid, zone.sound, places
+    coupling = echoes.coupling[rows] / grid.between(zone.coupling.usual, x_mm, y_mm)
+    # An echo from just under the surface can cancel the front, but it does not fade with it.
+    has_echo = (evidence.echo_height[rows] > 0.5) & (evidence.echo_score[rows] > 1)
+    is_faded = (coupling < zone.coupling.least_share) & ~(has_echo & (coupling > 0.1))
+    within = grid.nearest(zone.coupling.within, x_mm, y_mm)
+    overhangs = grid.nearest(zone.overhang, x_mm, y_mm)
+    is_faded, within = is_faded | overhangs, within & ~overhangs
+    edge_mm = part.rules.part.distance_to_edge_mm(x_mm[is_faded], y_mm[is_faded])
+    at_a_known_edge = edge_mm <= part.rules.reach_mm(grid) / 2
+    within[is_faded] = ~at_a_known_edge & (within[is_faded] | bool(part.rules.part.outline))
+
+    wall_us = sound.surface_us + echoes.front_delay_us[rows] + evidence.sound_trip_us[rows]
+    is_recorded = wall_us + sound.pulse.width_us / 4 < sound.band.sampling.duration_us
+    for scores in (evidence.early_score, evidence.late_score, evidence.weak_score):
+        scores[rows[~is_recorded]] = np.nan
+    evidence.coupling[rows] = coupling
+    evidence.is_faded[rows], evidence.is_within[rows] = is_faded, within
+    evidence.can_be_sound[rows] = is_recorded & (not zone.problem)
+
+
+def verdicts_of(evidence: Evidence, is_flagged: Flags) -> Indices:
+    """Before the points are grouped, each has the verdict of its own strongest evidence.
+
+    They are places in `VERDICTS`.
+    """
+    is_early = (evidence.early_score >= 1) | (
+        (evidence.echo_score >= 1) & ~(evidence.late_score >= 1)
+    )
+    cases = {
+        Verdict.POOR_COUPLING: evidence.is_faded & evidence.is_within,
+        Verdict.OFF_PART: evidence.is_faded,
+        Verdict.LOST_BACK_WALL: is_flagged & evidence.is_silent,
+        Verdict.EARLY_ECHO: is_flagged & is_early,
+        Verdict.DAMAGED: is_flagged,
+        Verdict.SOUND: evidence.can_be_sound,
+    }
+    codes = [VERDICTS.index(each) for each in cases]
+    return np.select(list(cases.values()), codes, VERDICTS.index(Verdict.NONE)).astype(np.int8)
