@@ -8,14 +8,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import psutil
 from playwright.sync_api import Browser, Page
 
 from benchmarks.common import BACKWALL, Row, run_command
+from benchmarks.short_traces import RATE_MHZ, STEP_MM, write_cube
 from tests.browser import VIEWPORT, on_screen
 
-_RATE_MHZ, _SAMPLES, _STEP_MM = 50, 400, 0.5
 _FLUID_MS, _PROMPT_MS = 1000 / 30, 300
 _LONGEST_WAIT_MS = 600_000
 # The time that the page spends drawing in each frame, of all its views together.
@@ -41,26 +40,11 @@ class Costs(NamedTuple):
 
 
 def large_scan(folder: Path, side: int) -> Path:
-    """An immersed plate of `side` × `side` short traces, with three delaminations."""
     path, cube_path = folder / f"{side}.scan", folder / "cube.npy"
     if path.exists():
         return path
-    time_us, rng = np.arange(_SAMPLES) / _RATE_MHZ, np.random.default_rng(0)
-
-    def echoes(*arrivals: tuple[float, float]) -> np.ndarray:
-        delays_us, heights = np.array(arrivals).T
-        since_us = time_us[:, None] - delays_us
-        return np.exp(-((since_us / 0.2) ** 2)) * np.sin(2 * np.pi * 5 * since_us) @ heights
-
-    sound, flawed = echoes((1, 9000), (3.6, -4000), (6.2, -1500)), echoes((1, 9000), (2.3, -5000))
-    cube = np.lib.format.open_memmap(cube_path, "w+", np.int16, (side, side, _SAMPLES))
-    for row in range(side):
-        centres = side * np.array([(0.25, 0.3), (0.7, 0.6), (0.4, 0.8)])
-        apart = np.hypot(np.arange(side)[:, None] - centres[:, 0], row - centres[:, 1])
-        is_flawed = apart.min(axis=1, keepdims=True) < side / 30
-        cube[row] = np.where(is_flawed, flawed, sound) + rng.normal(0, 30, (side, _SAMPLES))
-    del cube
-    hints = ("--sample-rate-mhz", _RATE_MHZ, "--step", _STEP_MM, "--axes", "y,x,t")
+    write_cube(cube_path, side)
+    hints = ("--sample-rate-mhz", RATE_MHZ, "--step", STEP_MM, "--axes", "y,x,t")
     run_command("import", cube_path, "--out", path, *hints)
     cube_path.unlink()
     return path
@@ -92,7 +76,7 @@ def _frames_ms(page: Page) -> list[float]:
 
 
 def costs(browser: Browser, path: Path, side: int) -> Costs:
-    middle_mm = side // 2 * _STEP_MM
+    middle_mm = side // 2 * STEP_MM
     with _console(path) as (url, server), browser.new_page(viewport=VIEWPORT) as page:
         page.set_default_timeout(_LONGEST_WAIT_MS)
         page.add_init_script(_TIME_THE_FRAMES)
@@ -130,14 +114,14 @@ def costs(browser: Browser, path: Path, side: int) -> Costs:
 
 
 def large_scans(browser: Browser, folder: Path, with_a_million: bool) -> Iterator[Row]:
-    small, large = (costs(browser, large_scan(folder, side), side) for side in (32, 317))
+    small, large = (costs(browser, large_scan(folder, side), side) for side in (100, 317))
     for work, field, most_ms in (
         ("drawing a frame of all views while zooming", "frame_ms", _FLUID_MS),
         ("drawing another map", "switch_ms", _PROMPT_MS),
         ("from an arrow key to that point's A-scan", "point_ms", _PROMPT_MS),
     ):
         small_ms, large_ms = getattr(small, field), getattr(large, field)
-        measured = f"{large_ms:.0f} ms ({large_ms / small_ms:.1f} × that at 1,000 points)"
+        measured = f"{large_ms:.0f} ms ({large_ms / small_ms:.1f} × that at 10,000 points)"
         yield Row(
             f"100,000 points: {work}", f"under {most_ms:.0f} ms", measured, large_ms < most_ms
         )

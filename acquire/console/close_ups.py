@@ -48,8 +48,10 @@ def point_detail(scan: ScanReader, summary: Summary, point_id: int) -> Json:
     samples = scan.samples(detail["attempt_id"])
     detail["trace"] = stored_trace(scan, detail["attempt_id"])
     detail["curves"] = payloads.curves(views.point_curves(scan, samples))
-    detail["surface_us"] = views.surface_us(scan, point_id)
-    detail["velocity_m_s"] = summary.velocity_m_s
+    if gauge := summary.gauge:
+        detail["velocity_m_s"] = gauge.velocity_m_s
+        if (surface_us := views.surface_us(scan, point_id)) is not None:
+            detail["depth_0_us"] = surface_us + gauge.zero_us
     if neighbour_id := views.sound_neighbour(scan, summary, point_id):
         x_mm, y_mm, attempt_id = scan.point(neighbour_id)[["x_mm", "y_mm", "attempt_id"]].item()
         detail["neighbour"] = stored_trace(scan, attempt_id) | {"x_mm": x_mm, "y_mm": y_mm}

@@ -67,12 +67,11 @@ class ScanFeed:
             "latest": self._latest(scan, points),
         }
         if not self._binary:
-            return message | {
-                "points": maps.as_lists(points, summary.columns(), basis.gate_columns)
-            }
-        columns = dict(maps.map_columns(points, summary.columns(), basis.gate_columns))
-        self._frames = [values.astype("<f4").tobytes() for values in columns.values()]
-        return message | {"columns": list(columns)}
+            return message | {"points": maps.as_lists(points, summary.column, basis.gate_columns)}
+        columns = maps.map_columns(points, summary.column, basis.gate_columns)
+        frames = {name: values.astype("<f4").tobytes() for name, values in columns}
+        self._frames = list(frames.values())
+        return message | {"columns": list(frames)}
 
     def _review(self, scan: ScanReader, summary: Summary) -> Json:
         review, settings = review_scan(scan, summary), flat_settings(summary.config)
@@ -103,7 +102,7 @@ class ScanFeed:
         return {
             "name": self.path.name,
             "whole": False,
-            "points": maps.as_lists(changed, results, basis.gate_columns),
+            "points": maps.as_lists(changed, results.__getitem__, basis.gate_columns),
             "rejected": sum(bool(each.fault) and each.purpose != "check" for each in attempts),
             "probe_mm": attempts[-1].position if attempts else None,
             "latest": self._latest(scan, revised),

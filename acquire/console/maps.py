@@ -1,6 +1,6 @@
 """What the page needs to draw a scan's maps: the columns, their names, and their colours."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -101,12 +101,12 @@ def _quantity(name: str) -> Json:
 
 
 def map_columns(
-    points: PointTable, results: Mapping[str, Samples], gate_columns: list[str]
+    points: PointTable, column: Callable[[str], Samples], gate_columns: list[str]
 ) -> Iterator[tuple[str, Samples]]:
     """All are numbers. `condition` indexes the conditions in `describe_maps`."""
     yield from ((name, points[name]) for name in _GEOMETRY)
-    yield from ((name, results[name]) for name in _QUANTITIES if name != "verdict")
-    yield from ((name, results[name]) for name in gate_columns)
+    yield from ((name, column(name)) for name in _QUANTITIES if name != "verdict")
+    yield from ((name, column(name)) for name in gate_columns)
     codes = np.zeros(points.size, np.uint8)
     for field, conditions in (("verdict", _BY_VERDICT), ("status", _BY_STATUS)):
         for value, condition in conditions.items():
@@ -114,7 +114,7 @@ def map_columns(
     yield "condition", codes
 
 
-def as_lists(points: PointTable, results: Mapping[str, Samples], gate_columns: list[str]) -> Json:
+def as_lists(points: PointTable, column: Callable[[str], Samples], gate_columns: list[str]) -> Json:
     named = {name: points[name] for name in ("id", "status", "verdict")}
-    columns = named | dict(map_columns(points, results, gate_columns))
+    columns = named | dict(map_columns(points, column, gate_columns))
     return {name: plain(values) for name, values in columns.items()}

@@ -299,7 +299,21 @@ def test_from_indication_to_decision_by_keyboard_alone(page, reviewed):
 
     (found,) = info(reviewed)["indications"]
     tab_to("[role=tab]")
-    choose_tab("ArrowDown", "ArrowRight")
+    tab_to("#map canvas", "Shift+Tab")
+    keys(page, *["ArrowLeft"] * 25)
+    tab_to("[role=tab]")
+    choose_tab("ArrowDown")
+    page.keyboard.type("12.5\n")
+    expect(page.locator("#calibration")).to_contain_text("at (0.0, 20.0) mm")
+    # The plate's c is 0.224 thicknesses in a µs.
+    assert stored(reviewed).calibration.velocity_m_s == pytest.approx(12.5 * 224, rel=0.02)
+    tab_to("#a-scan canvas", "Shift+Tab")
+    expect(page.locator("#point-facts")).to_contain_text("Thickness12.5 mm")
+    keys(page, *["Shift+ArrowRight"] * 6, "ArrowUp")
+    assert figures(page, "#a-scan", r"depth (1[\d.]+) mm") == pytest.approx([12.5], abs=0.5)
+
+    tab_to("[role=tab]")
+    choose_tab("ArrowRight")
     fill("[data-setting$=max_area_mm2]", "10")
     expect(page.locator("#ruling")).to_contain_text("Reject")
     choose_tab("ArrowUp", "ArrowLeft")
@@ -383,3 +397,23 @@ def test_a_file_is_uploaded_previewed_and_imported(page, tmp_path):
         keys(page, "ArrowUp", "m", "ArrowUp")
         measured = figures(page, "#a-scan", r"Δt ([\d.]+) µs.* (−[\d.]+) dB")
         assert measured == pytest.approx([2, 20 * np.log10(1 / 3)], abs=0.2)
+
+
+def test_one_flagged_or_uninspected_point_shows_among_many_on_one_pixel(page, reviewed):
+    paint = """async (label) => {
+        const { keysOf, paintCells } = await import(new URL("static/plots/cells.js", document.baseURI));
+        const { Points } = await import(new URL("static/points.js", document.baseURI));
+        const { state: { scan: { conditions } } } = await import(new URL("static/state.js", document.baseURI));
+        const code = (start) => conditions.findIndex((each) => each.label.startsWith(start));
+        const column = (value) => Float32Array.from({ length: 900 }, (_, row) => value(row));
+        const points = new Points({
+            x_mm: column((row) => row % 30), y_mm: column((row) => Math.floor(row / 30)),
+            step_mm: column(() => 1), condition: column((row) => code(row === 400 ? label : "sound")),
+        }, 1);
+        const pixels = new Uint32Array(9), scan = { points, conditions };
+        const frame = { width: 3, height: 3, xRange: [-0.5, 29.5], yRange: [-0.5, 29.5] };
+        paintCells(pixels, frame, scan, keysOf(scan, null, [0, 1], Number, true), new Uint32Array(256));
+        return new Set(pixels).size;
+    }"""
+    colours = {label: page.evaluate(paint, label) for label in ("sound", "early", "poor", "could")}
+    assert colours == {"sound": 1, "early": 2, "poor": 2, "could": 2}

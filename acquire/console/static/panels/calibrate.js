@@ -41,17 +41,21 @@ $("#calibration-form").onsubmit = (event) => {
   calibrate(known.map(({ thickness, where, atMm }) => ({ thickness_mm: Number(thickness.value), block: where.value, at_mm: atMm })));
 };
 $("#uncalibrate").onclick = () => calibrate([]);
-$("#velocity").onchange = ({ target }) => {
-  const settings = { "calibration.velocity_m_s": target.value || null, "calibration.zero_us": 0, "calibration.spots": [] };
-  if (state.scan) edit(settings, "the velocity");
+
+const { velocity, zero } = $("#known").elements;
+$("#known").onchange = () => {
+  const settings = { "calibration.velocity_m_s": velocity.value || null, "calibration.zero_us": zero.value || 0 };
+  if (state.scan) edit({ ...settings, "calibration.spots": [] }, "the calibration");
 };
 
 watch(["review"], () => {
   const { calibration } = state.review;
-  const velocity = calibration?.text ?? "not calibrated, so times are in µs";
-  $("#calibration").replaceChildren(...facts([["Velocity", velocity], ["Least thickness", leastThickness()]]));
+  const text = calibration?.text ?? "not calibrated";
+  $("#calibration").replaceChildren(...facts([["Velocity", text], ["Least thickness", leastThickness()]]));
   $("#uncalibrate").disabled = !calibration;
-  $("#velocity").value = calibration && !calibration.spots.length ? calibration.velocity_m_s : "";
+  if ($("#known").contains(document.activeElement)) return;
+  const isTyped = calibration && !calibration.spots.length;
+  [velocity.value, zero.value] = isTyped ? [calibration.velocity_m_s, calibration.zero_us] : ["", ""];
 });
 
 let scanName = "";

@@ -20,8 +20,8 @@ function showDecision() {
   $("#decision").className = (!isLive && decision) || "";
   $("#ruling").textContent = !isLive && decision ? `${SYMBOLS[decision]} ${capitalised(decision)}` : "";
   $("#headline").textContent = isLive ? "Scanning: verdicts are provisional" : headline;
-  $("#doubt").textContent = !isLive && decision === "review" ? `${reasons[0]}${reasons.length > 1 ? " Limits lists more." : ""}` : "";
-  $("#coverage").textContent = isLive || !gaps.length ? "" : `Not inspected: ${gaps[0]}${gaps.length > 1 ? ", and more" : ""}.`;
+  $("#coverage").replaceChildren(...paragraphs(isLive ? [] : gaps.map((gap) => `Not inspected: ${gap}.`)));
+  $("#doubts").replaceChildren(...paragraphs(!isLive && decision === "review" ? reasons.slice(0, 3) : []));
   const title = element("h2", decision ? `Decision: ${decision}` : "With no limit there is no decision.");
   $("#reasons").replaceChildren(title, ...paragraphs(reasons));
 }
@@ -74,7 +74,7 @@ export function leastThickness() {
 
 function showFacts() {
   const { review } = state;
-  const about = [["Least thickness", leastThickness()], ...review.not_inspected.map((gap) => ["Not inspected", gap]), ["Part", review.part], ["Operator", review.operator]];
+  const about = [["Least thickness", leastThickness()], ["Part", review.part], ["Operator", review.operator]];
   $("#scan-facts").replaceChildren(...(review.is_live ? [] : facts(about)));
 }
 

@@ -16,7 +16,7 @@ function ofTheEchoes(point) {
   const isProvisional = state.review.provisional && point.verdict !== "none";
   return [
     ["Verdict", words(point.verdict) + (isProvisional ? " (provisional)" : "")],
-    ["Status", point.status === "ok" ? "" : words(point.status)],
+    ["Status", !point.trace || point.status === "misplaced" ? words(point.status) : ""],
     ["Thickness", amount(point.thickness_mm, " mm")],
     ["Round trip", amount(point.round_trip_us, " µs")],
     ["Back wall", percent(point.back_wall_height, " of the sound wall")],
@@ -34,6 +34,7 @@ function ofTheEchoes(point) {
 function ofTheFit(point) {
   const within = (name) => isKnown(point[`${name}_low`]) && `${number(point[`${name}_low`])} to ${number(point[`${name}_high`])}`;
   return [
+    ["Fit", point.trace && words(point.status)],
     ["Undamaged", isKnown(point.p_undamaged) && point.p_undamaged < 1e-4 ? "below 0.01%" : percent(point.p_undamaged)],
     ["c", amount(point.c, " thicknesses/µs")],
     ["95% interval", within("c")],

@@ -36,13 +36,14 @@ export class AScan extends Plot {
     watch(["timeUs"], () => this.remark());
   }
 
-  // `shown` has a `trace`, and may have a `neighbour`, a `model`, `surface_us` and `velocity_m_s`.
+  // `shown` has a `trace`, and may have a `neighbour`, a `model`, `depth_0_us` and `velocity_m_s`.
   // With `rails`, the scale is the digitiser's whole range.
   show(shown, absence) {
     [this.#shown, this.#absence] = [shown?.trace ? shown : null, absence];
     if (this.#shown) {
       const { trace, neighbour, rails } = shown;
-      const peak = [trace, neighbour].flatMap((each) => each?.envelope ?? []).reduce((a, b) => Math.max(a, b), 0.02);
+      const heights = [trace, neighbour].flatMap((each) => (each ? this.#heightsOf(each) : []));
+      const peak = heights.reduce((most, height) => Math.max(most, Math.abs(height)), 0.02);
       const top = 1.05 * FULL_SCALE * (rails ? 1 : peak);
       this.yAxis.cover([this.#isEnvelope ? 0 : -top, top]);
     }
@@ -50,6 +51,8 @@ export class AScan extends Plot {
   }
 
   get #isEnvelope() { return this.form.value === "envelope"; }
+
+  #heightsOf({ envelope, signal }) { return this.#isEnvelope ? envelope : signal; }
 
   get absence() { return this.#shown ? "" : this.#absence; }
 
@@ -68,10 +71,9 @@ export class AScan extends Plot {
   paint(pen) {
     const { frame } = this;
     const { trace, neighbour, model, rails, label, unit = "µs" } = this.#shown;
-    const heights = (each) => (this.#isEnvelope ? each.envelope : each.signal);
     const curves = [
-      neighbour && ["sound neighbour", neighbour.time_us, heights(neighbour), { colour: SKY, width: 2.2 }],
-      [label ?? "this point", trace.time_us, heights(trace), { colour: INK, width: 1 }],
+      neighbour && ["sound neighbour", neighbour.time_us, this.#heightsOf(neighbour), { colour: SKY, width: 2.2 }],
+      [label ?? "this point", trace.time_us, this.#heightsOf(trace), { colour: INK, width: 1 }],
       model && this.form.value === "model" && ["model", model.time_us, model.modelled, { colour: ORANGE, width: 1.5 }],
     ].filter(Boolean);
     frame.drawAxes(pen, unit, "% of full scale");
@@ -162,7 +164,7 @@ export class AScan extends Plot {
 
   #drawDepths(pen) {
     const { frame } = this;
-    const { surface_us: surface, velocity_m_s: velocity } = this.#shown;
+    const { depth_0_us: surface, velocity_m_s: velocity } = this.#shown;
     if (!isKnown(surface) || !isKnown(velocity)) return;
     const mmPerUs = depthMm(1, velocity);
     const [from, to] = frame.xRange.map((timeUs) => (timeUs - surface) * mmPerUs);

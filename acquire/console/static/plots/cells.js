@@ -10,7 +10,9 @@ import { GROUND } from "./pen.js";
 // A key's bits, from the highest: how fine (1 to 127), how unusual (0 to 255), hatched, colour.
 const FINE_SHIFT = 24, UNUSUAL_SHIFT = 16, HATCHED = 1 << 15, COLOUR = HATCHED - 1;
 const NO_VALUE = SHADES; // the colours after the palette's are this, then one for each condition
-const [EMPTY_PIXEL, NO_VALUE_PIXEL, HATCH_PIXEL] = ["#ffffff", GROUND, "#4a545e"].map(pixelOf);
+const [EMPTY_PIXEL, NO_VALUE_PIXEL] = ["#ffffff", GROUND].map(pixelOf);
+const HATCH_PIXELS = ["#37414b", "#ffffff"].map(pixelOf); // side by side, so one shows on any colour
+const HATCH_SPACING = 7;
 const SAMPLED = 20_000;
 
 // The known values of a sample of the points, in rising order.
@@ -91,8 +93,9 @@ export function paintCells(pixels, frame, { points, conditions }, keys, shades) 
   for (let down = 0, at = 0; down < height; down++) {
     for (let across = 0; across < width; across++, at++) {
       const key = pixels[at];
-      if (key === 0) pixels[at] = EMPTY_PIXEL;
-      else pixels[at] = key & HATCHED && (across + down) % 5 === 0 ? HATCH_PIXEL : colours[key & COLOUR];
+      const stripe = key & HATCHED ? (across + down) % HATCH_SPACING : HATCH_SPACING;
+      if (stripe < HATCH_PIXELS.length) pixels[at] = HATCH_PIXELS[stripe];
+      else pixels[at] = key ? colours[key & COLOUR] : EMPTY_PIXEL;
     }
   }
 }

@@ -74,7 +74,7 @@ export class PartMap extends Plot {
     if (state.cursor == null) return "";
     const { points, conditions } = state.scan;
     const [x, y] = this.cursorPlace;
-    const value = amount(this.#valueAt(state.cursor), ` ${this.#quantity.unit}`);
+    const value = amount(this.#valueAt(state.cursor), ` ${this.#quantity.unit}`, this.#quantity.is_height ? 3 : 4);
     return joined([`x ${x} mm, y ${y} mm`, conditions[points.columns.condition[state.cursor]].label, value]);
   }
 

@@ -29,6 +29,8 @@ export class Posterior extends Plot {
 
   get absence() { return this.#shown ? "" : "This point has no fit to test."; }
 
+  reading() { return "Dashed: the limits at a typical place"; }
+
   measurement(from, to) {
     return `Δc ${(to[0] - from[0]).toPrecision(3)} · Δb ${(to[1] - from[1]).toPrecision(3)}`;
   }

@@ -11,7 +11,7 @@ export function decibels(from, to) {
 // There and back: 1 m/s is 0.001 mm/µs.
 export const depthMm = (us, velocity) => (isKnown(velocity) ? us * velocity / 2000 : NaN);
 
-export function timeAndDepth(timeUs, { surface_us: surface, velocity_m_s: velocity } = {}) {
+export function timeAndDepth(timeUs, { depth_0_us: surface, velocity_m_s: velocity } = {}) {
   const depth = isKnown(surface) ? depthMm(timeUs - surface, velocity) : NaN;
   return [`${timeUs.toFixed(2)} µs`, isKnown(depth) && `depth ${depth.toFixed(2)} mm`];
 }
