@@ -193,6 +193,7 @@ def random_panel(setup: Setup, seed: int, kinds: Sequence[str] = ()) -> Panel:
         "scan.area_mm": [-past_mm, -past_mm, width_mm + past_mm, height_mm + past_mm],
         "scan.step_mm": setup.step_mm,
         "detector.frequency_mhz": setup.frequency_mhz,
+        "inspection.probe_diameter_mm": setup.probe_mm,
         "simulator.seed": seed,
     }
     if setup.water_us:
@@ -222,7 +223,6 @@ def _material(setup: Setup, rng: np.random.Generator) -> Settings:
         return [rise * math.cos(heading), rise * math.sin(heading)]
 
     plate = {
-        "ideal": False,
         "size_mm": setup.size_mm,
         "c": setup.c * rng.uniform(0.97, 1.03),
         "b": rng.uniform(*setup.b),

@@ -74,6 +74,8 @@ class RealisticPlate:
         )
         rng = np.random.default_rng([seed, 1])
         self._wander = RandomField(rng, _WANDER_WAVELENGTH_MM, waves=6)
+        over_plate = np.meshgrid(*(np.linspace(0, side, 20) for side in self._size_mm))
+        self._mean_wander = float(self._wander.at(*over_plate).mean())  # so that c is the mean
         self._coupling = RandomField(rng, _COUPLING_WAVELENGTH_MM, waves=32)
 
         # Cells of equal area, laid out like a sunflower's seeds.
@@ -144,8 +146,8 @@ class RealisticPlate:
     def _thickness(self, x_mm: Floats, y_mm: Floats) -> Floats:
         """As a share of the nominal wall."""
         build = self.build
-        smooth = build.wander * self._wander.at(x_mm, y_mm) + self._ramp(build.wedge, x_mm, y_mm)
-        thickness: Floats = np.exp(smooth)
+        wander = build.wander * (self._wander.at(x_mm, y_mm) - self._mean_wander)
+        thickness: Floats = np.exp(wander + self._ramp(build.wedge, x_mm, y_mm))
         for drop in build.ply_drops:
             thickness *= 1 + drop.change * np.rint(drop.covers(x_mm, y_mm, self._cell_mm))
         return thickness

@@ -61,12 +61,12 @@ class ImmersionConfig(Section):
     """Of the pulse, as a share of its frequency."""
 
 
-_DEFAULT_IMPACTS = (ImpactConfig(),)
+_DEFAULT_IMPACTS = (ImpactConfig(radius_mm=12, as_seen=False),)
 _DEFAULT_DELAMINATIONS = (DelaminationConfig(x_mm=25, y_mm=75, diameter_mm=14, depth=0.4),)
 
 
 class PlateConfig(Section):
-    ideal: bool = True
+    ideal: bool = False
     """true obeys the paper's model: a point probe, and only the keys down to `impacts`."""
     size_mm: tuple[Positive, Positive] | None = None
     """From the origin. null carries the whole probe over 105 × 95 mm, with air beyond."""
@@ -93,7 +93,7 @@ class PlateConfig(Section):
     """How much less sensitive the probe is at its rim than at its centre."""
     wander: _Scatter = 0.005
     """Slow changes of thickness, as a relative standard deviation."""
-    wedge: tuple[_Change, _Change] = (0.01, 0.0)
+    wedge: tuple[_Change, _Change] = (0.02, 0.0)
     """The change of thickness from edge to edge, in x and in y."""
     coupling_scatter: Annotated[float, Field(ge=0, le=0.5)] = 0.03
     """From point to point, as a relative standard deviation."""

@@ -13,29 +13,44 @@ from acquire.scanfile.reader import ScanReader
 from tests.scans import DAMAGED, SMALL, as_flags, read_csv
 
 
-def test_the_default_scan_finds_the_impact_and_writes_its_outputs(backwall):
+def test_the_default_scan_finds_both_flaws_and_writes_its_outputs(backwall):
     ran = backwall("scan")
     assert ran.status == 0, ran.err
-    assert "Simulated scan: 1 indication found" in ran.out
+    assert "Simulated scan: 2 indications found" in ran.out
     (path,) = Path().glob("*.scan")
     assert sorted(each.suffix for each in Path().iterdir()) == [".html", ".png", ".scan"]
 
     info = backwall("info", path, "--json").json
-    (indication,) = info["indications"]
-    assert (indication["x_mm"], indication["y_mm"]) == pytest.approx((75, 25), abs=1)
+    impact, delamination = info["indications"]
+    assert (impact["kind"], delamination["kind"]) == ("damaged", "early_echo")
+    assert (impact["x_mm"], impact["y_mm"]) == pytest.approx((75, 25), abs=1)
+    assert (delamination["x_mm"], delamination["y_mm"]) == pytest.approx((25, 75), abs=1)
+    assert delamination["depth_share"] == pytest.approx(0.4, abs=0.03)
+    assert delamination["area_mm2"] == pytest.approx(154, rel=0.25)
     assert info["complete"]
     assert info["rejected_attempts"] > 0
     assert 440 < info["points"] < 0.15 * 10_176
 
     backwall("export", path, "--out", "points.csv")
-    rows, plate = read_csv("points.csv"), plate_of(load_config())
-    assert sum(row["step_mm"] == "5" for row in rows) == 440
-    for row in rows:
-        true = plate.at(float(row["x_mm"]), float(row["y_mm"]))
-        assert float(row["b"]) == pytest.approx(true.b, abs=0.005)
-        assert float(row["c"]) == pytest.approx(true.c, rel=0.001)
+    assert sum(row["step_mm"] == "5" for row in read_csv("points.csv")) == 440
+
+
+def test_the_ideal_plates_b_and_c_come_back_through_the_drivers(tmp_path):
+    settings = {
+        "simulator.plate.ideal": True,
+        "simulator.plate.impacts": [{"x_mm": 75, "y_mm": 25, "radius_mm": 9}],
+        "scan.area_mm": [50, 0, 105, 50],
+        "refine.enabled": False,
+    }
+    plate = plate_of(load_config(None, settings))
+    with run_scan(tmp_path / "a.scan", settings=settings) as scan:
+        columns = [scan.points[name] for name in ("x_mm", "y_mm", "b", "c", "damaged")]
+    for x_mm, y_mm, b, c, damaged in zip(*columns, strict=True):
+        true = plate.at(x_mm, y_mm)
+        assert b == pytest.approx(true.b, abs=0.005)
+        assert c == pytest.approx(true.c, rel=0.001)
         if true.c < 0.97 * 0.224 or true.b < 0.125:
-            assert row["damaged"] == str(int(true.b > 0.125))
+            assert damaged == (true.b > 0.125)
 
 
 def test_with_a_fifth_of_transfers_faulty_no_jump_is_accepted(recorded):
@@ -142,7 +157,8 @@ def test_measured_steel_played_through_the_simulated_epoch(shared, tmp_path, win
 
 
 def test_too_much_gain_gives_clipped_points_and_no_verdict(tmp_path):
-    with run_scan(tmp_path / "a.scan", settings=SMALL | {"detector.gain_db": 58}) as scan:
+    settings = SMALL | {"detector.gain_db": 58, "simulator.plate.ideal": True}
+    with run_scan(tmp_path / "a.scan", settings=settings) as scan:
         assert scan.info["statuses"] == {"clipped": 42}
         assert np.isnan(scan.points["damaged"]).all()
 

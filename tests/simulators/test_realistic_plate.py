@@ -15,7 +15,6 @@ TIME_US = np.arange(3500) / 100
 TRIP_US = 2 / 0.224
 SOURCE_US = 4.8  # the pulse's peak
 PLAIN = {
-    "ideal": False,
     "impacts": [],
     "wedge": [0, 0],
     **dict.fromkeys(("b_scatter", "c_scatter", "wander", "coupling_scatter"), 0),
@@ -134,7 +133,7 @@ def test_immersed_the_front_wall_follows_the_tilt_and_the_back_wall_follows_it()
     [({}, 1), ({"impacts": []}, 0), ({"impacts": [{"x_mm": 30}]}, 0), ({"delaminations": []}, 0)],
 )
 def test_only_the_default_damage_comes_with_the_default_delamination(plate, count):
-    config = load_config(None, {"simulator.plate": {"ideal": False} | plate})
+    config = load_config(None, {"simulator.plate": plate})
     assert len(plate_of(config).build.delaminations) == count
 
 
