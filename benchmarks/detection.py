@@ -1,194 +1,187 @@
-"""How well damage is found, sized and bounded, against the simulated plates' known truth.
+"""How well flaws are found and sized, on random panels that have all real effects at once.
 
-python -m benchmarks.detection [PLATES]
+python -m benchmarks.detection [PART ...] [--panels N] [--first-seed N] [--jobs N]
 
-Every plate is scanned through the drivers, with the default share of faulty transfers unless the
-row says otherwise.
+The table goes to standard output, and each miss to standard error. To see one again:
+
+    from benchmarks.panels import KINDS, contact_panel, immersed_panel
+    panel = contact_panel(seed, KINDS)  # a sound panel has no kinds
 """
+
+import argparse
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the panels already share the cores
 
 import sys
 import tempfile
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from acquire import open_scan, run_scan
+from acquire import run_scan
 from acquire.config.load import load_config
-from acquire.control.simulated import plate_of
-from acquire.evaluate.analyser import Analyser
-from acquire.scanfile.reader import ScanReader
-from analysis.bayes.metropolis import run_chain
+from acquire.pod.result import estimate
+from acquire.pod.sources import simulated_source
+from benchmarks import ideal_plate, known_answers
 from benchmarks.common import Row, print_table
+from benchmarks.panels import CONDITIONS, CONTACT, IMMERSED, KINDS, Setup, random_panel
+from benchmarks.scoring import Found, Score, score
 
-_FULL_FINE_SCAN = 10_176
-_LONG_CHAIN = 20_000
-
-
-def scan_plate(settings: dict[str, Any], chains: bool = False) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "plate.scan"
-        run_scan(path, settings=settings).close()
-        with open_scan(path) as scan:
-            found = scan.points | {
-                "indications": len(scan.info["indications"]),
-                "map": scan.map("damaged").values,
-            }
-            if "simulator.fault_rate" in settings:
-                after = scan.traces()[:, scan.time_us >= 11.8]
-                found["largest_step"] = np.abs(np.diff(after)).max(axis=1)
-        plate = plate_of(load_config(None, settings))
-        truth = [plate.at(x, y) for x, y in zip(found["x_mm"], found["y_mm"], strict=True)]
-        found["true_b"], found["true_c"], _ = np.array(truth).T
-        return found | {"z": list(chain_errors(path, found)) if chains else []}
+_ONE_MM_RASTER = 106 * 96
+_IDEAL_PLATES_SHARE = 0.2  # they go through the drivers, which is slow
+_NAMES = {"delamination": "delaminations", "wall_loss": "wall losses", "impact": "impacts"}
 
 
-def chain_errors(path: Path, points: dict[str, Any]) -> Iterator[float]:
-    """Chain less quadrature, in the chain's standard errors, where the verdict is least sure."""
-    row = int(np.nanargmin(np.abs(points["p_undamaged"] - 0.5)))
-    with ScanReader(path) as scan:
-        analyser = Analyser(scan.basis, scan.header.sampling, scan.free_head)
-        (result,), thresholds = scan.fits([row + 1]), scan.basis.reference.thresholds
-    fit, likelihood = result.fit, analyser.likelihood
-    rng = np.random.default_rng(row)
-    chain = run_chain(
-        likelihood, likelihood.features(fit), (fit.b, fit.c), rng, samples=_LONG_CHAIN
-    )
-    sampled, p = chain.posterior(thresholds), points["p_undamaged"][row]
-    for name, sd in (
-        ("b_mean", sampled.b_sd),
-        ("c_mean", sampled.c_sd),
-        ("p_undamaged", (p - p * p) ** 0.5),
-    ):
-        yield (getattr(sampled, name) - points[name][row]) / sd * chain.effective_size**0.5
+def miss(text: str) -> None:
+    print(f"MISS {text}", file=sys.stderr, flush=True)
 
 
-def damaged_settings(seed: int) -> dict[str, Any]:
-    """One patch that is only slower and one that is only more damped, each just past its target."""
-    rng = np.random.default_rng(seed)
-    impacts = [
-        {
-            "x_mm": x + rng.uniform(-8, 8),
-            "y_mm": rng.uniform(20, 75),
-            "radius_mm": 13,
-            "c_drop": drop,
-            "b_factor": factor,
-        }
-        for x, drop, factor in ((25, 0.033, 1), (80, 0, 2.1))
+def share_row(work: str, target: str, flags: Sequence[bool], low: float, high: float = 1) -> Row:
+    share = float(np.mean(flags)) if flags else float("nan")
+    return Row(work, target, f"{sum(flags)} of {len(flags)} ({share:.1%})", low <= share <= high)
+
+
+def scored(pool: Executor, setup: Setup, seeds: range, kinds: Sequence[str]) -> list[Score]:
+    scores = list(pool.map(score, (random_panel(setup, seed, kinds) for seed in seeds)))
+    for each in scores:
+        where = f"{setup.name}, {'flawed' if kinds else 'sound'}, seed {each.seed}"
+        if not each.has_verdict:
+            miss(f"{where}: no verdict")
+        for call in each.false_calls:
+            place = f"({call.x_mm:.1f}, {call.y_mm:.1f})"
+            miss(f"{where}: false {call.kind} of {call.area_mm2:.0f} mm² at {place}")
+    return scores
+
+
+def sound_panels(setup: Setup, pool: Executor, seeds: range) -> Iterator[Row]:
+    scores = scored(pool, setup, seeds, ())
+    work = f"Sound panels, {setup.name}"
+    yield Row(work, "", f"{setup}; {CONDITIONS}", None)
+    yield share_row(f"{work}: no indication", "≥ 95%", [not s.false_calls for s in scores], 0.95)
+    yield share_row(f"{work}: a verdict", "all", [s.has_verdict for s in scores], 1)
+    shares = [each.sound_share for each in scores]
+    measured = f"{np.mean(shares):.1%}; {min(shares):.1%} at worst"
+    yield Row(f"{work}: points inside the rim shown as sound", "", measured, None)
+
+
+def flawed_panels(setup: Setup, pool: Executor, seeds: range) -> Iterator[Row]:
+    scores = scored(pool, setup, seeds, KINDS)
+    found = [each for panel in scores for each in panel.found]
+    for each in found:
+        faults = each.size_faults()
+        if each.centre_is_sound:
+            faults.append("its centre is shown as sound")
+        if each.indication and not each.has_right_kind():
+            faults.append(f"called {each.indication.kind}")
+        if faults:
+            miss(f"{setup.name}, {each}: {'; '.join(faults)}")
+
+    work = setup.name.capitalize()
+    yield Row(f"Flawed panels, {setup.name}", "", f"{setup}; {CONDITIONS}", None)
+    for kind in KINDS:
+        flaws = [each for each in found if each.flaw.kind == kind]
+        what = f"{work}, {_NAMES[kind]} {setup.describe(kind)}"
+        yield share_row(f"{what}: found", "≥ 99%", [bool(f.indication) for f in flaws], 0.99)
+        what = f"{work}, {_NAMES[kind]}"
+        sound = [each.centre_is_sound for each in flaws]
+        yield share_row(f"{what}: centre shown as sound", "none", sound, 0, 0)
+        limits = "2 mm and 35%" if kind == "impact" else "2 mm, 0.03 of the wall and 25%"
+        right = [not each.size_faults() for each in flaws]
+        yield share_row(f"{what}: within {limits}, from the first pass", "≥ 90%", right, 0.9)
+    kinds = share_row(f"{work}: of the right kind", "", [f.has_right_kind() for f in found], 0)
+    yield kinds._replace(met=None)
+    extra = sum(len(each.false_calls) for each in scores)
+    yield Row(f"{work}: further indications", "", f"{extra} on {len(scores)} panels", None)
+    yield from _intervals(work, found)
+
+
+def _intervals(work: str, found: Sequence[Found]) -> Iterator[Row]:
+    """A flaw that was found but has no interval counts against it."""
+
+    def holds(interval: tuple[float, float] | None, truth: float) -> bool:
+        return interval is not None and interval[0] <= truth <= interval[1]
+
+    seen = [(each.flaw, each.indication) for each in found if each.indication]
+    areas = [holds(call.area_interval_mm2, flaw.area_mm2) for flaw, call in seen]
+    depths = [
+        holds(call.depth_interval_share, flaw.depth_share)
+        for flaw, call in seen
+        if flaw.depth_share is not None
     ]
-    return {"simulator.seed": seed, "simulator.plate.impacts": impacts, "refine.enabled": False}
-
-
-def pooled(scans: list[dict[str, Any]], name: str) -> np.ndarray:
-    return np.concatenate([scan[name] for scan in scans])
-
-
-def faulty_link(scans: list[dict[str, Any]]) -> Iterator[Row]:
-    steps = pooled(scans, "largest_step")
-    work = "With 20% of transfers faulty"
-    measured = f"{np.nanmax(steps):.0f} counts in {steps.size:,} traces"
-    yield Row(
-        f"{work}: the largest step kept after T_ex",
-        "under 20 counts",
-        measured,
-        np.nanmax(steps) < 20,
-    )
-    b_error = np.nanmax(np.abs(pooled(scans, "b") - pooled(scans, "true_b")))
-    c_error = np.nanmax(np.abs(pooled(scans, "c") / pooled(scans, "true_c") - 1))
-    yield Row(
-        f"{work}: the worst fit kept", "", f"b off by {b_error:.4f}, c by {c_error:.3%}", None
-    )
-    not_sound = np.count_nonzero(pooled(scans, "damaged") != 0)
-    yield Row(
-        f"{work}: sound points not shown as sound", "", f"{not_sound} of {steps.size:,}", None
-    )
-
-
-def measure(plates: int) -> Iterator[Row]:
-    seeds = range(1, plates + 1)
-    with ProcessPoolExecutor(2) as pool:
-        full = pool.submit(scan_plate, {"scan.step_mm": 1})
-        refined = pool.submit(scan_plate, {})
-        sound = list(
-            pool.map(
-                scan_plate, ({"simulator.seed": s, "simulator.plate.impacts": []} for s in seeds)
-            )
-        )
-        bad_link = {"simulator.plate.impacts": [], "simulator.fault_rate": 0.2}
-        scrambled = list(pool.map(scan_plate, (bad_link | {"simulator.seed": s} for s in seeds)))
-        damaged = list(
-            pool.map(scan_plate, (damaged_settings(100 + s) for s in seeds), [True] * plates)
+    for name, held in (("area", areas), ("depth", depths)):
+        yield share_row(
+            f"{work}: 90% intervals that hold the {name}", "85 to 95%", held, 0.85, 0.95
         )
 
-    not_sound = pooled(sound, "damaged") != 0
-    yield Row(
-        "Points flagged on sound plates",
-        "≤ 0.5%",
-        f"{not_sound.sum()} of {not_sound.size:,}",
-        not_sound.mean() <= 0.005,
-    )
-    clear = sum(not scan["indications"] for scan in sound)
-    yield Row(
-        "Sound plates without an indication",
-        "≥ 18 of 20",
-        f"{clear} of {plates}",
-        clear >= 0.9 * plates,
-    )
-    for what, chosen in (
-        ("c 3% down", pooled(damaged, "true_c") <= 0.97 * 0.224),
-        ("b doubled", pooled(damaged, "true_b") >= 2 * 0.12),
+
+def rescan() -> Iterator[Row]:
+    settings = {"simulator.plate.delaminations": []}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        run_scan(Path(folder) / "plate.scan", settings=settings) as scan,
     ):
-        flagged = pooled(damaged, "damaged")[chosen] == 1
-        yield Row(
-            f"Points flagged with {what}",
-            "≥ 95%",
-            f"{flagged.sum()} of {flagged.size}",
-            flagged.mean() >= 0.95,
-        )
-
-    z = pooled(damaged, "z")
-    rms, worst = np.sqrt(np.mean(z**2)), np.abs(z).max()
-    measured = f"{rms:.2f} standard errors rms, {worst:.1f} at worst, in {z.size} comparisons"
+        points, indications = scan.info["points"], len(scan.info["indications"])
+    share = points / _ONE_MM_RASTER
     yield Row(
-        f"Quadrature against chains of {_LONG_CHAIN:,}",
-        "within Monte Carlo error",
-        measured,
-        rms < 1.3 and worst < 4,
+        "Points in both passes for one 24 mm impact on the default panel",
+        "≤ 8% of a 1 mm raster, and one indication",
+        f"{share:.1%} ({points:,}), and {indications}",
+        share <= 0.08 and indications == 1,
     )
-    both = sound + damaged
-    for name in "bc":
-        true, low, high = (
-            pooled(both, key) for key in (f"true_{name}", f"{name}_low", f"{name}_high")
-        )
-        held = np.mean((low <= true) & (true <= high))
-        yield Row(
-            f"95% intervals that hold the true {name}",
-            "≥ 90%",
-            f"{held:.1%} of {true.size:,}",
-            held >= 0.9,
-        )
 
-    yield from faulty_link(scrambled)
 
-    ours, theirs = refined.result(), full.result()
-    share = ours["x_mm"].size / _FULL_FINE_SCAN
+def pod() -> Iterator[Row]:
+    config = load_config()
+    result, plate = estimate(simulated_source(config, None)), config.simulator.plate
+    curve = result.study.curve
     yield Row(
-        "Points measured with refinement, both passes",
-        "≤ 15% of a 1 mm scan",
-        f"{share:.1%} ({ours['x_mm'].size:,})",
-        share <= 0.15,
+        f"a90/95 on the default panel: {plate.probe_mm:g} mm probe, grain {plate.grain:.1%}, "
+        f"coupling {plate.coupling_scatter:.0%}, noise {config.simulator.noise_counts:g} counts",
+        "≤ 5 mm",
+        f"{curve.a90_95_mm:.2f} mm; blind at {result.study.blind_depths}"
+        if curve
+        else result.headline,
+        curve is not None and curve.a90_95_mm <= 5,
     )
-    first, second = ours["map"] == 1, theirs["map"] == 1
-    overlap = (first & second).sum() / (first | second).sum()
-    yield Row(
-        "Its damaged area against the 1 mm scan's",
-        "intersection over union ≥ 0.9",
-        f"{overlap:.3f}",
-        overlap >= 0.9,
-    )
+
+
+def _fewer(seeds: range) -> range:
+    return seeds[: max(round(_IDEAL_PLATES_SHARE * len(seeds)), 1)]
+
+
+PARTS: dict[str, Callable[[Executor, range], Iterator[Row]]] = {
+    "sound": partial(sound_panels, CONTACT),
+    "flaws": partial(flawed_panels, CONTACT),
+    "immersed-sound": partial(sound_panels, IMMERSED),
+    "immersed-flaws": partial(flawed_panels, IMMERSED),
+    "rescan": lambda pool, seeds: rescan(),
+    "measured": lambda pool, seeds: known_answers.measured_scans(),
+    "cases": lambda pool, seeds: known_answers.cases(),
+    "pod": lambda pool, seeds: pod(),
+    "ideal": lambda pool, seeds: ideal_plate.papers_test(pool, _fewer(seeds)),
+    "link": lambda pool, seeds: ideal_plate.faulty_link(pool, _fewer(seeds)),
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(PARTS)}")
+    parser.add_argument("--panels", type=int, default=100, help="for each part")
+    parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--jobs", type=int, default=2)
+    given = parser.parse_args()
+    if unknown := set(given.parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()}. Choose from {', '.join(PARTS)}")
+    if min(given.panels, given.jobs) < 1:
+        parser.error("--panels and --jobs must be at least 1")
+    seeds = range(given.first_seed, given.first_seed + given.panels)
+    with ProcessPoolExecutor(given.jobs) as pool:
+        return print_table(row for part in given.parts or PARTS for row in PARTS[part](pool, seeds))
 
 
 if __name__ == "__main__":
-    sys.exit(print_table(measure(int(sys.argv[1]) if sys.argv[1:] else 20)))
+    sys.exit(main())

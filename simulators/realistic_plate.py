@@ -22,6 +22,7 @@ _FACE_CELLS = 600
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _WANDER_WAVELENGTH_MM = (70.0, 200.0)
 _COUPLING_WAVELENGTH_MM = (0.5, 3.0)  # shorter than any step, so neighbours are unrelated
+_WIDEST_FADE = 0.1  # of an impact's radius, so that a small one still has a definite area
 _IMPACT_REACH = 8  # in fades beyond its radius
 
 
@@ -117,7 +118,8 @@ class RealisticPlate:
             if impact.as_seen or not is_near(impact, reach_mm):
                 continue
             distance_mm = np.hypot(x - impact.x_mm, y - impact.y_mm)
-            strength = 0.5 - 0.5 * np.tanh((distance_mm - impact.radius_mm) / (2 * impact.fade_mm))
+            fade_mm = min(impact.fade_mm, _WIDEST_FADE * impact.radius_mm)
+            strength = 0.5 - 0.5 * np.tanh((distance_mm - impact.radius_mm) / (2 * fade_mm))
             b *= 1 + (impact.b_factor - 1) * strength
             wall_us /= 1 - impact.c_drop * strength
             wall_reflection[distance_mm < impact.delamination_radius_mm] = 0
