@@ -232,7 +232,7 @@ simulator:
   trace_file: null
   plate:
     # true obeys the paper's model: a point probe, and only the keys down to `impacts`.
-    ideal: true
+    ideal: false
     # From the origin. null carries the whole probe over 105 × 95 mm, with air beyond.
     size_mm: null
     b: 0.12
@@ -245,11 +245,11 @@ simulator:
     impacts:
       - x_mm: 75.0
         y_mm: 25.0
-        radius_mm: 9.0
+        radius_mm: 12.0
         c_drop: 0.06
         b_factor: 2.5
         delamination_radius_mm: 0.0
-        as_seen: true
+        as_seen: false
     # Such as [{x_mm: 25, y_mm: 75, diameter_mm: 14, depth: 0.4}], the depth a share of the wall.
     # null is that one as long as `impacts` is left as it is, and otherwise none.
     delaminations: null
@@ -266,7 +266,7 @@ simulator:
     # Slow changes of thickness, as a relative standard deviation.
     wander: 0.005
     # The change of thickness from edge to edge, in x and in y.
-    wedge: [0.01, 0.0]
+    wedge: [0.02, 0.0]
     # From point to point, as a relative standard deviation.
     coupling_scatter: 0.03
     # The share of the loss that grows in proportion to frequency.

@@ -1,0 +1,121 @@
+"""Where a study's traces come from: a scan file, or the configuration's simulated panel."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquire.config.schema import Config
+from acquire.control import plan
+from acquire.evaluate.summary import summarise
+from acquire.pod.advice import Pace
+from acquire.pod.patch import FirstPass, Rows
+from acquire.scanfile.reader import ScanReader
+from acquire.scanfile.records import Verdict
+from acquire.simulated_plate import plate_specimen
+from analysis import Sampling
+from analysis.arrays import Samples
+from simulators.epoch import Panel
+
+_TIMED_POINTS = 200
+_FREE_HEAD_TRACES = 5
+
+
+@dataclass(frozen=True)
+class Source:
+    """`calls` are the scan's own indications. With a `problem`, no study can be made."""
+
+    first_pass: FirstPass
+    pace: Pace
+    probe_mm: float | None
+    notes: list[str]
+    calls: int | None = None
+    problem: str | None = None
+
+
+def scan_source(scan: ScanReader, probe_mm: float | None) -> Source:
+    summary, header, config = summarise(scan), scan.header, scan.config
+    points = summary.points
+    points = points[~points["fine"] & np.isin(points["id"], scan.measured()["id"])]
+    first_pass = FirstPass(
+        x_mm=points["x_mm"],
+        y_mm=points["y_mm"],
+        promising=points["verdict"] == Verdict.SOUND,
+        read=lambda rows: np.array([scan.samples(each) for each in points["attempt_id"][rows]]),
+        step_mm=float(points["step_mm"].max()) if points.size else config.scan.step_mm,
+        y_per_x_step=header.y_per_x_step,
+        sampling=header.sampling,
+        free_head=scan.free_head,
+        config=config,
+    )
+
+    notes, problem = [], None
+    if probe_mm is None and header.simulated:
+        probe_mm = config.simulator.plate.probe_mm
+    elif probe_mm is None and (probe_mm := config.inspection.probe_diameter_mm):
+        notes.append("The probe's diameter is from the setting inspection.probe_diameter_mm.")
+    if not scan.finished:
+        problem = "the scan has not finished. Finish it with `backwall resume`"
+    elif not points.size:
+        problem = "the scan has no traces"
+    elif probe_mm is None:
+        problem = "the probe's diameter is not known. Give it, or the beam's, with --probe-mm"
+    if (points["status"] == "clipped").any():
+        notes.append("Some wall echoes are clipped, so the flaws copied from them are too faint.")
+    return Source(
+        first_pass, _pace(scan, first_pass), probe_mm, notes, len(summary.indications), problem
+    )
+
+
+def simulated_source(config: Config, probe_mm: float | None) -> Source:
+    """No device is opened, whatever the ports say."""
+    detector = config.detector
+    panel = Panel(
+        gain_db=detector.gain_db,
+        range_us=detector.range_us,
+        delay_us=detector.delay_us,
+        frequency_mhz=detector.frequency_mhz,
+        volts=detector.pulser_volts,
+    )
+    x_mm, y_mm = np.array(plan.raster(config.scan)).T
+
+    def read(rows: Rows, lifted: bool = False) -> Samples:
+        places = zip(x_mm[rows].tolist(), y_mm[rows].tolist(), strict=True)
+        specimen = plate_specimen(config, places.__next__, [config.simulator.seed, int(lifted)])
+        specimen.lifted = lifted
+        return np.array([specimen(panel) for _ in rows])
+
+    first_pass = FirstPass(
+        x_mm=x_mm,
+        y_mm=y_mm,
+        promising=np.ones(x_mm.size, bool),
+        read=read,
+        step_mm=config.scan.step_mm,
+        y_per_x_step=1.0,
+        sampling=Sampling(count=panel.time_us().size, start_us=detector.delay_us),
+        free_head=np.median(read(np.zeros(_FREE_HEAD_TRACES, int), lifted=True), axis=0),
+        config=config,
+    )
+    pace = Pace(config.scan.area_mm, config.table.feed_mm_min, _configured_dwell_s(config))
+    notes = ["The traces are those of the simulated panel, not of a real part."]
+    return Source(first_pass, pace, probe_mm or config.simulator.plate.probe_mm, notes)
+
+
+def _pace(scan: ScanReader, first_pass: FirstPass) -> Pace:
+    """From the scan's own clock, if it was made on a real bench."""
+    config, x_mm, y_mm = scan.config, first_pass.x_mm, first_pass.y_mm
+    feed_mm_min, dwell_s = config.table.feed_mm_min, _configured_dwell_s(config)
+    area_mm = config.scan.area_mm
+    if scan.header.has_imported_traces and x_mm.size:
+        area_mm = (float(x_mm.min()), float(y_mm.min()), float(x_mm.max()), float(y_mm.max()))
+    elif scan.header.origin == "scan" and not scan.header.simulated:
+        good = (each for each in scan.attempts() if each.purpose == "scan" and not each.fault)
+        times_s = [each.time_s for each in itertools.islice(good, _TIMED_POINTS)]
+        if len(times_s) > 1:
+            moving_s = 60 * first_pass.step_mm / feed_mm_min
+            dwell_s = max(float(np.median(np.diff(times_s))) - moving_s, 0)
+    return Pace(area_mm, feed_mm_min, dwell_s)
+
+
+def _configured_dwell_s(config: Config) -> float:
+    return config.table.settle_s + config.simulator.transfer_s
