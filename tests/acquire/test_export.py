@@ -8,7 +8,13 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from acquire import open_scan
+from acquire import InputError, open_scan
+from acquire.evaluate.assessor import restate
+from acquire.exchange.export import export_scan
+from acquire.exchange.trace_file import read_traces
+from acquire.exchange.traces import Hints
+from acquire.scanfile.reader import ScanReader
+from tests.scan_files import flip_bit, offset_in_trace
 from tests.scans import read_csv
 
 PROMISED = (
@@ -129,3 +135,47 @@ def test_an_export_replaces_its_own_kind_but_not_the_users_data(backwall, record
     assert path.read_text() == "my measurements"
     assert backwall("export", recorded, "--out", path, "--force").status == 0
     assert backwall("export", recorded, "--out", path).status == 0
+
+
+def test_new_columns_follow_the_old_and_reach_every_format(backwall, recorded):
+    for suffix in ("csv", "npz", "mat", "nde"):
+        assert backwall("export", recorded, "--out", f"a.{suffix}").status == 0
+    rows = read_csv("a.csv")
+    released = [*PROMISED.split(), *["verdict", "retest", "b_low", "b_high", "c_low", "c_high"]]
+    assert list(rows[0])[:23] == [*released, "simulated", "part", "operator"]
+    with open_scan(recorded) as scan, np.load("a.npz") as npz, h5py.File("a.nde") as nde:
+        assert {"round_trip_us", "inner_echo_depth_us", "reported_x_mm"} < set(scan.points)
+        for stored in (npz, loadmat("a.mat", squeeze_me=True), nde["Private/Backwall"]):
+            for name, values in scan.points.items():
+                found = np.asarray(stored[name]).astype(values.dtype)
+                is_text = values.dtype.kind == "U"
+                np.testing.assert_equal(np.char.strip(found) if is_text else found, values)
+        assert set(scan.points) < set(rows[0])
+        assert [row["verdict"] for row in rows] == scan.points["verdict"].tolist()
+
+
+def test_a_spoilt_trace_costs_its_point_alone(backwall, sound_copy):
+    flip_bit(sound_copy, offset_in_trace(sound_copy, 10, 10))
+    for suffix in ("csv", "npz", "mat", "nde"):
+        assert backwall("export", sound_copy, "--out", f"a.{suffix}").status == 0
+    rows = read_csv("a.csv")
+    spoilt = [(row["x_mm"], row["y_mm"], row["b"]) for row in rows if row["status"] == "spoilt"]
+    assert spoilt == [("10", "10", "")]
+    for suffix in ("npz", "mat", "nde"):
+        positions = read_traces(Path(f"a.{suffix}"), Hints()).positions_mm.tolist()
+        assert len(positions) == len(rows) - 1
+        assert [10, 10] not in positions
+    assert "at (10, 10) mm: spoilt" in backwall("screen", sound_copy).out
+
+
+def test_the_indications_as_a_table(backwall, scan_copy):
+    restate(Path(scan_copy), {"inspection.part": "=1+1"})
+    found = backwall("info", scan_copy, "--json").json["indications"]
+    with ScanReader(Path(scan_copy)) as scan:
+        export_scan(scan, Path("a.csv"), indications=True)
+        with pytest.raises(InputError, match=r"Name it a\.csv"):
+            export_scan(scan, Path("a.npz"), indications=True)
+    rows = read_csv("a.csv")
+    assert [row["kind"] for row in rows] == [each["kind"] for each in found] != []
+    assert float(rows[0]["area_mm2"]) == pytest.approx(found[0]["area_mm2"], rel=0.01)
+    assert rows[0]["part"] == "'=1+1"
