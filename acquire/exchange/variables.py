@@ -3,10 +3,7 @@
 import contextlib
 import functools
 import math
-import struct
 import tempfile
-import zipfile
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,7 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from acquire.errors import InputError, StorageError
+from acquire.errors import BackwallError, InputError, StorageError
 from analysis.arrays import Samples
 
 Box = tuple[slice, ...]
@@ -103,6 +100,23 @@ def in_memory(values: Any, unit: str = "") -> Variable:
     return Variable(array.shape, array.dtype, lambda box: np.asarray(array[box]), unit=unit)
 
 
+def with_fields_apart(variables: Variables) -> Variables:
+    """A table of records becomes a variable for each of its numeric fields."""
+
+    def field_of(table: Variable, field: str) -> Variable:
+        return replace(table, dtype=table.dtype[field], read=lambda box: table.read(box)[field])
+
+    apart = {}
+    for name, variable in variables.items():
+        if variable.dtype.names and not variable.dtype.hasobject:
+            apart |= {
+                f"{name}.{field}": field_of(variable, field) for field in variable.dtype.names
+            }
+        else:
+            apart[name] = variable
+    return apart
+
+
 def stacked(members: Variables) -> Variable:
     """Variables of one shape, along a new first axis."""
     parts = [member.squeezed() for member in members.values()]
@@ -170,12 +184,13 @@ def unpacked(
 
 @contextlib.contextmanager
 def unreadable_as_input_error(path: Path) -> Iterator[None]:
+    """Libraries report a damaged file with every kind of error, and warn of its wild numbers."""
     try:
-        yield
-    except (
-        *(OSError, ValueError, TypeError, LookupError, EOFError, RuntimeError, ArithmeticError),
-        *(zipfile.BadZipFile, zlib.error, struct.error),
-    ) as error:
+        with np.errstate(all="ignore"):
+            yield
+    except BackwallError:
+        raise
+    except Exception as error:
         raise unreadable(path, error) from error
 
 
@@ -183,6 +198,6 @@ def unreadable(path: Path, cause: object) -> InputError:
     if isinstance(cause, PermissionError):
         return InputError(f"cannot read {path}: {cause.strerror}")
     return InputError(
-        f"cannot read {path}: {str(cause)[:300].rstrip('.')}. "
+        f"cannot read {path}: {(str(cause) or repr(cause))[:300].rstrip('.')}. "
         "It may be truncated, or in another format: save it again"
     )

@@ -1,15 +1,19 @@
 """MATLAB, HDF5 and NumPy files as people write them, in memory and streamed."""
 
+import contextlib
 import itertools
 import tracemalloc
+from pathlib import Path
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from scipy.io import savemat
+import scipy.io
+from scipy.io import loadmat, savemat
 
 from acquire import InputError, open_scan
+from acquire.exchange.arrays.matlab_5 import matlab_5_variables
 from acquire.exchange.placing import positions_of
 from acquire.exchange.preview import preview
 from acquire.exchange.stack import Stack
@@ -54,9 +58,8 @@ RASTERS = {
 @pytest.fixture(params=["in memory", "streamed"])
 def streamed(request, monkeypatch):
     if request.param == "streamed":
-        for module in ("stack", "readers.matlab"):
-            monkeypatch.setattr(f"acquire.exchange.{module}.IN_MEMORY_BYTES", 0)
-        for module in ("stack", "readers.npz"):
+        monkeypatch.setattr("acquire.exchange.stack.IN_MEMORY_BYTES", 0)
+        for module in ("stack", "readers.npz", "arrays.matlab_5"):
             monkeypatch.setattr(f"acquire.exchange.{module}.BLOCK_BYTES", 5000)
     return request.param == "streamed"
 
@@ -82,6 +85,31 @@ def test_a_matlab_file_with_one_plausible_reading_needs_no_flag(tmp_path, name, 
         path = tmp_path / f"{compressed}.mat"
         savemat(path, RASTERS[name], do_compression=compressed)
         assert assert_is_the_raster(path).notes
+
+
+def test_files_that_matlab_itself_wrote_read_as_in_scipy():
+    """scipy ships them for its own tests, from MATLAB 5 to 7 and in both byte orders."""
+    folder = Path(scipy.io.matlab.__file__).parent / "tests" / "data"
+    paths = [p for kind in ("double", "3dmatrix", "multi") for p in folder.glob(f"test{kind}_[67]*")]
+    if not paths:
+        pytest.skip("this scipy comes without its test data")
+    for path in paths:
+        with contextlib.ExitStack() as files:
+            found = dict(matlab_5_variables(files.enter_context(path.open("rb")), files))
+            expected = {name: v for name, v in loadmat(path).items() if not name.startswith("__")}
+            np.testing.assert_equal({name: each.load() for name, each in found.items()}, expected)
+
+
+def test_a_damaged_matlab_file_never_crashes(tmp_path):
+    path, rng = tmp_path / "a.mat", np.random.default_rng(0)
+    savemat(path, RASTERS["a struct"])
+    whole, refused = np.fromfile(path, np.uint8), 0
+    for offset in range(128, 330, 2):
+        damaged = whole.copy()
+        damaged[offset] = rng.integers(256)
+        damaged.tofile(path)
+        refused += not preview(path, Hints()).ready
+    assert refused > 10
 
 
 def test_matlab_73_with_a_struct_array(tmp_path):
@@ -135,6 +163,16 @@ def test_a_single_trace(tmp_path, variables):
     assert (sampling.rate_mhz, sampling.start_us) == pytest.approx((50, 2))
 
 
+def test_a_table_of_records(tmp_path):
+    records = np.rec.fromarrays([SECONDS, ROWS[0]], names="time,volts")
+    np.save(tmp_path / "a.npy", records)
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["scope"] = records
+    for name in ("a.npy", "a.h5"):
+        samples, sampling = read_one_trace(tmp_path / name)
+        assert (samples.tolist(), sampling.rate_mhz) == (ROWS[0].tolist(), 50)
+
+
 def test_picoscopes_matlab_4_with_its_over_range_marks(tmp_path):
     marked = np.where(ROWS[0] > 0.8, np.inf, ROWS[0])
     variables = {"A": marked, "B": ROWS[1], "Tstart": 2e-6, "Tinterval": 2e-8, "Length": 200}
@@ -181,10 +219,10 @@ def test_the_clock_of_the_traces_is_not_their_time_axis(tmp_path):
 @pytest.mark.parametrize("axes", ["".join(each) for each in itertools.permutations("yxt")])
 def test_every_order_of_axes_and_bytes(tmp_path, axes, streamed):
     cube = CUBE_YXT.transpose(["yxt".index(axis) for axis in axes])
-    np.save(tmp_path / "c.npy", np.ascontiguousarray(cube, ">f8"))
+    np.save(tmp_path / "t.npy", np.ascontiguousarray(cube, ">f8"))
     np.save(tmp_path / "f.npy", np.asfortranarray(cube))
     np.savez_compressed(tmp_path / "a.npz", cube)
-    for name in ("c.npy", "f.npy", "a.npz"):
+    for name in ("t.npy", "f.npy", "a.npz"):
         traces = read_traces(tmp_path / name, Hints(axes=axes))
         assert isinstance(traces.samples, Stack) == streamed
         assert np.array_equal(all_of(traces), ROWS)

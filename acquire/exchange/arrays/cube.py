@@ -16,7 +16,7 @@ from acquire.exchange.tables.metadata import certain_ends
 from acquire.exchange.time_axis import apply_times, apply_timing, runs_like_time
 from acquire.exchange.timing import Timing
 from acquire.exchange.traces import MIN_SAMPLES, Hints, Traces, listed, require_size
-from acquire.exchange.variables import Variable, Variables
+from acquire.exchange.variables import Variable, Variables, with_fields_apart
 from analysis.arrays import Floats, Indices
 
 _SAMPLES_LOOKED_AT = 2_000_000
@@ -30,6 +30,7 @@ def traces_among(
     are_channels: bool = False,
 ) -> Traces:
     """`files` are those that the variables read from."""
+    variables = with_fields_apart(variables)
     if not (hints.variable and named(variables, hints.variable)):
         variables = with_series_stacked(variables)
     name, variable = choose(path, variables, hints.variable, are_channels)

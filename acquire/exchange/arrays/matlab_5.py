@@ -1,4 +1,6 @@
-"""Finds where the arrays lie in a MATLAB file of version 5 to 7, so that they can be read in part.
+"""Finds where the arrays lie in a MATLAB file of version 5 to 7.
+
+scipy can only read a variable whole, and a damaged file can crash the process in which it runs.
 
 Such a file is a row of elements, each a type, a length and data. An array is an element that
 holds its flags, dimensions and name, and then its numbers, cells or fields.
@@ -15,12 +17,13 @@ from typing import IO
 
 import numpy as np
 
+from acquire.exchange.stack import BLOCK_BYTES
 from acquire.exchange.variables import Variable, in_file, unpacked
 
-_HEADER_BYTES, _PIECE_BYTES = 128, 4_000_000
+_HEADER_BYTES, _ARRAY_HEADER_BYTES, _LONGEST_NAMES_BYTES = 128, 1024, 1_000_000
 _COMPRESSED = 15
 _CELL, _STRUCT, _NUMERIC = 1, 2, range(6, 16)
-_COMPLEX = 0x800
+_LOGICAL, _COMPLEX = 0x200, 0x800
 _TYPES = {
     1: "i1",
     2: "u1",
@@ -37,25 +40,33 @@ _TYPES = {
 Named = Iterator[tuple[str, Variable]]
 
 
-def unpacked_bytes(file: IO[bytes]) -> int:
-    order, total = _byte_order(file), 0
-    for kind, start, length in _top_elements(file, order):
-        if kind == _COMPRESSED:
-            length = struct.unpack_from(f"{order}II", next(_inflated(file, start, length, 8)))[1]
-        total += length
-    return total
-
-
 def matlab_5_variables(file: IO[bytes], files: contextlib.ExitStack) -> Named:
     order = _byte_order(file)
     for kind, start, length in _top_elements(file, order):
-        if kind != _COMPRESSED:
+        if kind == _COMPRESSED:
+            yield from _compressed(file, order, start, length, files)
+        else:
             yield from _array(_Elements(file, order, start - 8), lambda: file)
-            continue
-        whole = unpacked(functools.partial(_inflated, file, start, length, _PIECE_BYTES), files)
-        head = io.BytesIO(next(_inflated(file, start, length, 1024)))
-        is_container = struct.unpack_from(f"{order}I", head.getvalue(), 16)[0] & 0xFF <= _STRUCT
-        yield from _array(_Elements(whole() if is_container else head, order, 0), whole)
+
+
+def _compressed(
+    file: IO[bytes], order: str, start: int, length: int, files: contextlib.ExitStack
+) -> Named:
+    """A plain array is known from its first bytes. A struct or cell must be unpacked to its end."""
+    head = next(_inflated(file, start, length, _ARRAY_HEADER_BYTES))
+    _, unpacked_length, _, _, flags = struct.unpack_from(f"{order}5I", head)
+    is_container = flags & 0xFF in (_CELL, _STRUCT)
+    pieces = functools.partial(_inflated, file, start, length, BLOCK_BYTES)
+
+    def in_memory() -> IO[bytes]:
+        return io.BytesIO(b"".join(pieces()))
+
+    whole: Callable[[], IO[bytes]] = in_memory
+    if unpacked_length > BLOCK_BYTES:
+        whole = unpacked(pieces, files)
+    elif is_container:
+        whole = functools.cache(in_memory)
+    yield from _array(_Elements(whole() if is_container else io.BytesIO(head), order, 0), whole)
 
 
 class _Elements:
@@ -84,7 +95,7 @@ class _Elements:
     def _data(self) -> bytes:
         _, start, length = self.skip()
         self.file.seek(start)
-        return self.file.read(min(length, _PIECE_BYTES))
+        return self.file.read(min(length, _LONGEST_NAMES_BYTES))
 
 
 def _array(outer: _Elements, file: Callable[[], IO[bytes]], name: str = "") -> Named:
@@ -93,7 +104,7 @@ def _array(outer: _Elements, file: Callable[[], IO[bytes]], name: str = "") -> N
         return
     parts = _Elements(outer.file, outer.order, start)
     flags = parts.integers()[0]
-    if flags & 0xFF not in (_CELL, _STRUCT, *_NUMERIC):
+    if flags & 0xFF not in (_CELL, _STRUCT, *_NUMERIC) or flags & _LOGICAL:
         return
     shape, own_name = tuple(parts.integers()), parts.text()
     name, count = name or own_name, math.prod(shape)
@@ -108,7 +119,9 @@ def _array(outer: _Elements, file: Callable[[], IO[bytes]], name: str = "") -> N
             for field in fields:
                 yield from _array(parts, file, f"{prefix}.{field}")
     elif name:
-        kind, data_start, _ = parts.skip()
+        kind, data_start, data_length = parts.skip()
+        if kind not in _TYPES or data_length != count * np.dtype(_TYPES[kind]).itemsize:
+            raise ValueError(f"the numbers of {name} do not suit its shape")
         dtype = np.dtype(complex if flags & _COMPLEX else outer.order + _TYPES[kind])
         yield name, in_file(file, data_start, shape[::-1], dtype).transposed()
 
@@ -137,6 +150,6 @@ def _inflated(file: IO[bytes], start: int, length: int, most: int) -> Iterator[b
             packed = file.read(min(max(most, 4096), end - start))
             start += len(packed)
         piece = inflater.decompress(packed, most)
-        if not (piece or packed):
+        if not (piece or packed):  # a stream may lack its end mark; a read tests the length
             return
         yield piece

@@ -121,7 +121,8 @@ def _candidates(variables: Variables) -> list[str]:
     names = [name for name, v in variables.items() if max(v.shape, default=0) >= MIN_SAMPLES]
     names = [name for name in names if variables[name].dtype.kind in "iufc"] or names
     times = {max(variables[name].shape) for name in names if TIME.fullmatch(word_of(name))}
-    names = [name for name in names if not TIME.fullmatch(word_of(name))]
+    untimed = [name for name in names if not TIME.fullmatch(word_of(name))]
+    names = untimed or [name for name in names if not is_ramp(variables[name])]  # such as t.npy
     names = [name for name in names if not POSITION.fullmatch(word_of(name))] or names
     names = [name for name in names if word_of(name) != "freehead"] or names
     names = [name for name in names if times & set(variables[name].shape)] or names

@@ -58,7 +58,6 @@ def format_of(path: Path) -> Format:
 def read_file(path: Path, hints: Hints) -> Traces:
     kind = format_of(path)
     reader = import_module(f"{__name__}.{kind.module}")  # some load large libraries
-    # Libraries for binary files report damage with all kinds of errors.
     is_binary = kind not in (_TEXT, _LVM)
     with unreadable_as_input_error(path) if is_binary else contextlib.nullcontext():
         traces: Traces = reader.read(path, hints)

@@ -1,33 +1,26 @@
 """MATLAB's files of every version, with the arrays inside structs and cells."""
 
 import contextlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
-from scipy.io.matlab import MatReadError, loadmat, matfile_version
+from scipy.io.matlab import loadmat, matfile_version
 
 from acquire.exchange.arrays.cube import traces_among
-from acquire.exchange.arrays.matlab_5 import matlab_5_variables, unpacked_bytes
+from acquire.exchange.arrays.matlab_5 import Named, matlab_5_variables
 from acquire.exchange.readers.hdf5 import dataset_variable, text_of
-from acquire.exchange.stack import IN_MEMORY_BYTES
 from acquire.exchange.traces import Hints, Traces, clip_over_range
-from acquire.exchange.variables import Variable, in_memory, unreadable
+from acquire.exchange.variables import Variable, in_memory
 from acquire.text import require_file
 
 _LARGEST_VERSION_4_BYTES = 256_000_000
 
-Named = Iterator[tuple[str, Variable]]
-
 
 def read(path: Path, hints: Hints) -> Traces:
     with contextlib.ExitStack() as files:
-        try:
-            variables = dict(_variables(path, files))
-        except MatReadError as error:
-            raise unreadable(path, error) from error
+        variables = dict(_variables(path, files))
         is_picoscope = {"Tstart", "Tinterval", "Length"} <= set(variables)
         traces = traces_among(path, variables, hints, files, are_channels=is_picoscope)
     if is_picoscope:
@@ -43,30 +36,13 @@ def _variables(path: Path, files: contextlib.ExitStack) -> Named:
                 yield from _in_hdf5(name, file, name)
         return
     raw = files.enter_context(path.open("rb"))
-    if matfile_version(raw)[0] == 0:
-        require_file(path, _LARGEST_VERSION_4_BYTES)
-    elif unpacked_bytes(raw) > IN_MEMORY_BYTES:  # scipy can only read a variable whole
+    if matfile_version(raw)[0] > 0:
         yield from matlab_5_variables(raw, files)
         return
+    require_file(path, _LARGEST_VERSION_4_BYTES)
     for name, value in loadmat(raw).items():
-        if not name.startswith("__"):
-            yield from _in_value(name, value)
-
-
-def _in_value(name: str, value: Any) -> Named:
-    if not isinstance(value, np.ndarray):  # a sparse matrix
-        return
-    items = value.ravel(order="F")
-    if value.dtype.names:
-        for number, item in enumerate(items, 1):
-            prefix = f"{name}({number})" if items.size > 1 else name
-            for field in value.dtype.names:
-                yield from _in_value(f"{prefix}.{field}", item[field])
-    elif value.dtype.kind == "O":
-        for number, item in enumerate(items, 1):
-            yield from _in_value(f"{name}{{{number}}}", item)
-    elif value.dtype.kind in "iufc":
-        yield name, in_memory(value)
+        if isinstance(value, np.ndarray) and value.dtype.kind in "iufc":
+            yield name, in_memory(value)
 
 
 def _in_hdf5(name: str, parent: Any, key: Any, in_struct: str = "") -> Named:
