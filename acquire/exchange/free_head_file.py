@@ -33,6 +33,11 @@ def read_free_head(
         traces = read_traces(path, replace(hints, trace=None))
     except ChoiceError:
         traces = read_traces(path, replace(hints, trace=None, variable=None))
+    if len(traces.samples) > 1 and not hints.trace:
+        raise InputError(
+            f"the free-head reference {path} holds {len(traces.samples):,} traces. "
+            "Save the one that is meant in a file of its own"
+        )
     samples = np.asarray(
         only_trace(traces, hints.trace if len(traces.samples) > 1 else None), float
     )

@@ -61,7 +61,8 @@ def axis_of(title: str) -> tuple[int, float] | None:
     match = _AXIS_TITLE.fullmatch(title.strip())
     if match is None:
         return None
-    mm = mm_per(match[2]) if re.search(r"\w", match[2]) else 1.0
+    words = list(dict.fromkeys(re.findall(r"[^\s_()\[\]/,:-]+", match[2])))  # as in x_mm (mm)
+    mm = mm_per(" ".join(words)) if words else 1.0
     return ("xy".index(match[1].lower()), mm) if mm else None
 
 

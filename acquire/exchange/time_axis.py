@@ -1,6 +1,7 @@
 """A column or vector of times: its unit, its rate, and any gaps in it."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 
 import numpy as np
@@ -23,7 +24,7 @@ _UNIT_WORDS = {
     "ps": r"p(?:ico)?s(?:ec(?:ond)?s?)?",
     "ns": r"n(?:ano)?s(?:ec(?:ond)?s?)?|нс",
     # A legacy code page turns µ into any one or two foreign characters.
-    "us": r"(?:u|micro|\?|(?<![^\x00-\x7f])[^\x00-\x7f]{1,2})s(?:ec(?:ond)?s?)?|мкс",
+    "us": r"(?:u|micro|\?|[^\x00-\x7f]{1,2})s(?:ec(?:ond)?s?)?|мкс",
     "ms": r"m(?:illi)?s(?:ec(?:ond)?s?)?|мс",
     "s": r"s(?:ec(?:ond)?s?)?|sekunden?",
 }
@@ -51,9 +52,10 @@ def counts_samples(values: Floats) -> bool:
 
 
 def unit_in(title: str) -> str | None:
-    title = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?<=[时時][间間])", " ", title)  # TimeUs
+    title = unicodedata.normalize("NFKC", title)  # such as the brackets of （ms）
+    title = re.sub(r"(?<=[a-z]{3})(?=[A-Zµμ])|(?<=[时時][间間])", " ", title)  # TimeUs
     for unit, word in _UNIT_WORDS.items():
-        if re.search(rf"(?i)(?<![a-z])(?:{word})(?![a-z/])", title):
+        if re.search(rf"(?i)(?<![a-z\x80-\uffff])(?:{word})(?![a-z/\xc0-\u052f])", title):
             return unit
     return None
 
@@ -119,10 +121,10 @@ def _is_index(
         return False
     if INDEX_NAME.search(title) and not unit_in(title):
         return True
+    if round(step) == 1 and unit in (None, "s"):  # no ultrasound is sampled once a second
+        return True
     if unit:
         return False
-    if round(step) == 1:
-        return True
     if TIME_NAME.search(title) or _matching_unit(step, known_us):
         return False
     if known_us:

@@ -160,6 +160,8 @@ def test_a_column_without_numbers_amid_the_samples_does_not_shift_them(tmp_path)
     for row in rows:
         row[50] = ""
     assert list(read(tmp_path, rows).defects) == [0, 1, 2]
+    with pytest.raises(InputError, match="column 2 is empty"):
+        read(tmp_path, [[trace[0], "", *trace[2:]] for trace in signals(3)])
 
 
 def test_a_trace_that_is_empty_or_ends_early_keeps_its_place(tmp_path):

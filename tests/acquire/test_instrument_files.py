@@ -79,6 +79,7 @@ TEXTS = {
     "LabVIEW with times rounded away": lvm("X_Value\tProbe\tMonitor", "{s:.6f}\t{v}\t{w}\tOK"),
     "LabVIEW with decimal commas": lvm("X_Value\tA\tB", "{s:.6E}\t{v}\t{w}").replace(".", ","),
     "LabVIEW with commas between": lvm("X_Value\tA\tB", "{s:.6E}\t{v}\t{w}").replace("\t", ","),
+    "LabVIEW with an empty channel": lvm("X_Value\tA\tUntitled", "{s}\t{v}"),
     "LabVIEW with times for each": lvm(
         "X_Value\tA\tX_Value\tB", "{s}\t{v}\t{s}\t{w}", "2E-6\t\t2E-6", "2E-8\t\t2E-8"
     ),
@@ -148,6 +149,7 @@ def test_several_records_in_a_file_are_several_traces(tmp_path):
         (write(tmp_path / "a.trc", lecroy_trc(three, 0.01, 0, 2e-8, 2e-6)), None),
         (write(tmp_path / "a.wfm", tektronix_wfm(three, 0.01, 2e-8, 2e-6)), None),
         (write(tmp_path / "b.wfm", tektronix_wfm([*three, 0 * COUNTS], 0.01, 2e-8, 0, True)), None),
+        (write(tmp_path / "a.txt", TEXTS["LeCroy"] + 2 * rows("{s:.7e},{v}")), None),
         (write(tmp_path / "a.lvm", lvm(titles, form, segments=3)), "Probe"),
         (write(tmp_path / "b.lvm", lvm(titles, form, writes=3)), "Probe"),
         (tdms(tmp_path / "a.tdms", *[{"Probe": VOLTS}] * 3), None),

@@ -11,13 +11,15 @@ from acquire.errors import InputError
 from acquire.exchange.echo_axis import repeats_every
 from acquire.exchange.readers import text
 from acquire.exchange.tables.dialect import Dialect, sniff
+from acquire.exchange.tables.lines import is_comment
 from acquire.exchange.tables.table import TextTable, lines_of, read_values
 from acquire.exchange.time_axis import apply_times, apply_timing, unit_in
 from acquire.exchange.timing import Field, timing_in
 from acquire.exchange.traces import Hints, Traces, listed, require_same_axis, require_size
 from analysis.arrays import Indices
 
-_TITLES = re.compile(r"""[\s"']*X_Value["']?(\s*?[\t,;|]| +)""", re.IGNORECASE)
+_TITLES = re.compile(r"""[\s"']*X[_ ]Value["']?(\s*?[\t,;|]| +)""", re.IGNORECASE)
+_NO_CHANNEL = re.compile(r"(?i)(comments?)?\W*$")
 _FIELD = re.compile(r"""[\s"']*(\*\*\*|Notes\b|Channels\b|Test_|UUT_|LabVIEW Measurement)""")
 
 
@@ -52,18 +54,18 @@ def _segments(path: Path, lines: list[str], numbers: Indices, hints: Hints) -> I
     header_start = 0
     for row, following in pairwise([*titled, len(lines)]):
         end = next((n for n in range(row + 1, following) if _FIELD.match(lines[n])), following)
-        if end == len(lines) or following < len(lines):
-            data = lines[row + 1 : end]
-        else:
+        if end < following == len(lines):
             raise InputError(f"{path}, line {numbers[end]}: a header has no data. Save it again")
+        rows = [n for n in range(row + 1, end) if not is_comment(lines[n])]
+        data = [lines[n] for n in rows]
         mark = _TITLES.match(lines[row])
         delimiter = mark[1][-1] if mark and mark[1][-1] != " " else None
         sample = [f"{line[:500]};".replace(delimiter or " ", ";") for line in data[:50]]
         dialect = Dialect(delimiter, sniff(sample, hints.decimal, path).decimal)
         titles = [title.strip() for title in dialect.cells(lines[row])]
-        columns = [index for index, title in enumerate(titles) if title not in ("", "Comment")]
+        columns = [index for index, title in enumerate(titles) if not _NO_CHANNEL.match(title)]
         header = lines[header_start : row + 1]
-        table = TextTable(path, dialect, columns, header, data, numbers[row + 1 : end])
+        table = TextTable(path, dialect, columns, header, data, numbers[rows])
         read_values(table)
         header_start = end
         if data:
@@ -75,7 +77,7 @@ def _channels(table: TextTable, hints: Hints) -> Iterator[Traces]:
     time_column = 0
     for column, index in enumerate(table.columns):
         name = table.header_cells[-1][index]
-        if name.lower() == "x_value":
+        if name.lower() in ("x_value", "x value"):
             time_column = column
         elif np.isnan(table.values[:, column]).all():
             table.left_out.append(f"The channel {name} is empty.")
@@ -87,18 +89,21 @@ def _channel(table: TextTable, column: int, time_column: int, name: str, hints: 
     index = table.columns[column]
     # Where each channel has its own times, its header stands above those.
     stated = {
-        cells[0]: next((cell for cell in cells[max(index - 1, 1) : index + 1][::-1] if cell), "")
+        cells[0].lower().replace("_", " "): next(
+            (cell for cell in cells[max(index - 1, 1) : index + 1][::-1] if cell), ""
+        )
         for cells in table.header_cells
         if cells
     }
-    if not stated.get("X_Dimension", "Time").lower().startswith("time"):
+    if not stated.get("x dimension", "Time").lower().startswith("time"):
         raise InputError(
-            f"{table.origin}: {name} runs over {stated['X_Dimension']}, not time. Save the signal"
+            f"{table.origin}: {name} runs over {stated['x dimension']}, not time. Save the signal"
         )
     step, start, length = (
-        table.dialect.number(stated.get(key, "")) for key in ("Delta_X", "X0", "Samples")
+        Dialect(None).number(stated.get(key, "").replace(",", "."))
+        for key in ("delta x", "x0", "samples")
     )
-    unit = unit_in(stated.get("X_Unit_Label", "")) or "s"
+    unit = unit_in(stated.get("x unit label", "")) or "s"
     timing = timing_in([Field("XInc", step, "" if step == 1 else unit), Field("XOrg", start, unit)])
     timing.unit = unit
 
@@ -110,7 +115,8 @@ def _channel(table: TextTable, column: int, time_column: int, name: str, hints: 
     traces.names = [name] * len(traces.samples)
     if is_several:
         traces.notes.append(f"{name} was read as records of {length:,} samples, end to end.")
-    for row in [*np.flatnonzero(~np.isfinite(values)).tolist(), *table.ragged]:
+    overlong = [row for row in table.ragged if not np.isnan(table.values[row, -1])]
+    for row in [*np.flatnonzero(~np.isfinite(values)).tolist(), *overlong]:
         traces.defects.setdefault(row // length, table.flaw(row, column))
     times = times[:length]
     if np.isnan(times).all() or (step == 1 and (np.diff(times) == 1).all()):

@@ -40,6 +40,8 @@ def traces_in_columns(table: TextTable, hints: Hints) -> Traces:
     block = _some_columns(table.values[rows], signals).T
     traces = Traces(table.origin, block, names=[table.titles[c] for c in signals])
     placing = _split_by_position(traces, table, rows, metadata)
+    if table.scope and timelike and len(signals) == 1 and not placing:
+        _split_into_segments(traces, table.values[rows, timelike[0]])
     length = traces.samples.shape[1]
     require_size(table.origin, len(traces.samples), length, 1)
     missing = np.isnan(np.asarray(traces.samples))
@@ -170,6 +172,14 @@ def _split_by_position(
     traces.samples = traces.samples[0].reshape(starts.size, -1)
     traces.positions_mm, traces.names = places[starts], []
     return [column for column, _ in axes.values()]
+
+
+def _split_into_segments(traces: Traces, times: Floats) -> None:
+    """In a scope's sequence, the times start again with each trigger."""
+    starts = np.flatnonzero(np.diff(times, prepend=np.inf) < 0)
+    lengths = np.diff(starts, append=times.size)
+    if starts.size > 1 and lengths.min() == lengths.max() >= MIN_SAMPLES:
+        traces.samples, traces.names = traces.samples[0].reshape(starts.size, -1), []
 
 
 def _time(

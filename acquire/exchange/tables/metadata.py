@@ -121,7 +121,7 @@ class _Signal:
         if self._whole_share < 0.01 and is_whole.all() and self._is_ordinary(column).sum() > 1:
             return True
         is_counter = steps[0] != 0 and np.allclose(steps, steps[0], 1e-6, 0)
-        if is_counter and stands_apart:
+        if is_counter and stands_apart and (column.size > 3 or self._whole_share < 1):
             return True
         rises = (steps > 0).all() and column.size >= (6 if is_counter else 12)
         return bool(rises and not (np.diff(self._next, axis=0) > 0).all(axis=0).any())

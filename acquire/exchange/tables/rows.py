@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from acquire.errors import InputError
 from acquire.exchange.positions import axis_of, is_full_grid
 from acquire.exchange.tables.dialect import Dialect
 from acquire.exchange.tables.metadata import is_metadata_title, metadata_ends
@@ -23,6 +24,8 @@ def traces_in_rows(table: TextTable, hints: Hints) -> Traces:
     while top < min(len(values) - 1, 2) and runs_like_time(values[top]):
         top += 1  # past a row of times, or of the samples' numbers
     samples = _sample_columns(table, top, hints)
+    if hints.skip is None:
+        samples = _without_gap(table, samples)
     require_size(table.origin, len(values) - top, len(range(values.shape[1])[samples]), 1)
     traces = Traces(table.origin, values[top:, samples])
     missing = np.isnan(values[top:, samples])
@@ -66,6 +69,27 @@ def _sample_columns(table: TextTable, top: int, hints: Hints) -> slice:
         table.values[top:], table.origin, named[-1] + 1 if is_title_row else 0
     )
     return slice(first, width - last)
+
+
+def _without_gap(table: TextTable, samples: slice) -> slice:
+    """Numbers beyond a column of labels are metadata. Beyond an empty column they may be."""
+    columns = table.columns[samples]
+    gaps = np.flatnonzero(np.diff(columns) > 1).tolist()
+    if len(gaps) > len(columns) / 4:  # empty columns merely space the others out
+        return samples
+    first, end = samples.start, samples.stop
+    cells = table.dialect.cells(table.lines[-1])
+    for gap in gaps:
+        if 2 * gap < len(columns):
+            first = samples.start + gap + 1
+        else:
+            end = min(end, samples.start + gap + 1)
+    if empty := [gap for gap in gaps if not "".join(cells[columns[gap] + 1 :][:1]).strip()]:
+        raise InputError(
+            f"{table.origin}: column {columns[empty[0]] + 2} is empty, amid the samples. Mend it, "
+            f"or give --skip {first},{len(table.columns) - end} to leave out the numbers beyond it"
+        )
+    return slice(first, end)
 
 
 def _place(traces: Traces, table: TextTable, top: int, others: list[int]) -> list[int]:

@@ -30,9 +30,10 @@ SCOPES = (
     Scope("LeCroy", r"^\W*LECROY"),
     Scope("GW Instek", r"Memory Length.*\n(.*\n)*\W*Sampling Period"),
     Scope("Tektronix", r"Record Length|^\W*Model\W+[A-Z]{3}\d"),
-    Scope("PicoScope", r"[,;\t](Channel|Kanal|Canale?|Voie|Kanaal) [A-H]\b.*\n\W*\(", None),
+    Scope("PicoScope", r"[,;\t][^,;\t\n]+ [A-H]\b.*\n\W*\(.{0,2}s\)", None),
 )
 
+_RIGOL_NAMES = {"start": "t0", "increment": "tInc"}
 _NUMBER = re.compile(
     r"(?<![\w.:/-])(?<!\d,)(?:[1-9]\d{0,2}(?:[, ]\d{3}){2,}(?![\d.])"
     r"|\d+,\d+(?= ?[kMGmunµ]?(?:Hz|Sa?/s|s)\b))"
@@ -75,8 +76,8 @@ def _fields_under_names(header: list[str], dialect: Dialect) -> Iterator[Field]:
         names = [cell.strip() for cell in above]
         if any(not math.isnan(dialect.number(name)) for name in names):
             continue
-        if "Start" in names and "Increment" in names:  # Rigol's
-            names = [{"Start": "t0", "Increment": "tInc"}.get(name, name) for name in names]
+        if set(_RIGOL_NAMES) <= {name.lower() for name in names}:
+            names = [_RIGOL_NAMES.get(name.lower(), name) for name in names]
         for name, cell in zip(names, below, strict=False):
             yield Field(name, dialect.number(cell))
 

@@ -24,7 +24,7 @@ _LINES_BESIDE = 40  # metadata beside the numbers ends within so many lines
 _CHARACTERS_AT_ONCE = 500_000
 _MOST_DOUBLES = 20_000_000  # a larger table is held in half the memory, if that loses nothing
 _HAS_CONTENT = re.compile(r"""[^\s,;|"']""")
-_INFINITY = re.compile(r"(?i)(-?)\+?inf")
+_INFINITY = re.compile(r"(?i)(-?)\+?(inf|\?|[^\x00-\x7f]{1,3})")  # or ∞, in a legacy code page
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|[munµμ]?(s|sec|seconds?|v|volts?|a|amperes?|m)|sequence|counts?|%|a\.u\.|-"
 )
@@ -229,6 +229,11 @@ def _report_other_columns(table: TextTable) -> None:
     names = [(titles[i] if i < len(titles) else "") or f"column {i + 1}" for i in sorted(others)]
     if names:
         table.left_out.append(f"Columns of text were left out: {listed(names)}.")
+    is_title_row = table.columns[-1] < len(titles)
+    taken = own | others
+    empty = [title for index, title in enumerate(titles) if title and index not in taken]
+    if empty and is_title_row and table.dialect.delimiter:
+        table.left_out.append(f"Columns without numbers were left out: {listed(empty)}.")
 
 
 def _batches(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
