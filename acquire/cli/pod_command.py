@@ -25,14 +25,16 @@ def pod(
     probe_mm: Annotated[
         str | None, Option(metavar="MM", help="The diameter of the probe, or of its beam.")
     ] = None,
-    flaws: Annotated[int, Option(min=60, max=5000, help="How many go into the curve.")] = 120,
+    flaws: Annotated[int, Option(min=60, max=5000, help="How many go into the curve.")] = 100,
     seed: Annotated[int, Option(min=0, help="For the flaws' places and depths.")] = 0,
     config: options.ConfigFile = None,
     set_: options.Assignments = None,
+    jobs: options.Jobs = None,
     json: options.Json = False,
 ) -> None:
     """Estimate the smallest flaw that would have been found (a90/95), by planting flaws."""
     from acquire.config.load import load_config
+    from acquire.evaluate.workers import all_cores
     from acquire.pod.result import estimate
     from acquire.pod.sources import scan_source, simulated_source
     from acquire.pod.study import flaws_in_all
@@ -52,7 +54,7 @@ def pod(
             settings = options.gather(options.config_or_default(config), set_)
             source = simulated_source(load_config(None, settings), diameter_mm)
         tried = stack.enter_context(_progress(flaws_in_all(flaws)))
-        result = estimate(source, wanted_mm, flaws, seed, tried)
+        result = estimate(source, wanted_mm, flaws, seed, jobs or all_cores(), tried)
     if path and source.problem is None:
         try:
             result.store(path, verdict_key)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from analysis.arrays import Flags, Floats, Samples
 _MOST_POINTS, _FEWEST_POINTS = 1500, 400
 _MOST_SAMPLES = 12_000_000
 _PATCHES = 4
+_MAIN_BANG = 0.5  # of full scale
 _STEPS_PER_PROBE = 6  # a large scan that is finer than this is thinned
 
 Rows = NDArray[np.integer[Any]]
@@ -30,6 +32,13 @@ class Patch:
     sampling: Sampling
     free_head: Floats | None
     config: Config
+
+    @cached_property
+    def is_contact(self) -> bool:
+        """Whether the record is known to begin with the main bang, and not at a front wall."""
+        if self.free_head is None:
+            return False
+        return bool(np.ptp(self.free_head) > _MAIN_BANG * self.sampling.full_scale)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,7 @@
 """Plants flat flaws in sound traces. It shares no code with the analysis that looks for them.
 
 A flaw takes its share of the probe's face. It sends back that share of the trace's own back-wall
-echo, earlier, and hides that share of all that comes later. It gets no credit for its shorter
-path, and no repeats, so a real flaw of its size is no fainter.
+echo, earlier, and hides that share of all that comes later. It has no repeats.
 """
 
 from collections.abc import Iterable
@@ -17,6 +16,8 @@ from analysis.arrays import Floats, Samples
 
 # In round trips, from the peak of the back wall's echo.
 _ECHO_BEGINS, _ECHO_ENDS, _TAPER = -0.42, 0.55, 0.08
+_PEAK_WITHIN = 0.2
+_MOST_CREDIT = 2.0
 _ENTRY_LEVEL = 0.3  # of the trace's highest
 
 
@@ -61,21 +62,34 @@ def _change_by_wide_flaw(patch: Patch, trace: Samples, trip: float, depth_share:
     """`trip` is the wall's round trip in samples."""
     signal = trace.astype(float) - (0 if patch.free_head is None else patch.free_head)
     signal -= np.median(signal)
-    age = (np.arange(signal.size) - _back_wall_peak(signal, trip)) / trip
+    envelope = np.abs(hilbert(signal))
+    entry, back_wall = _peaks(envelope, trip)
+    age = (np.arange(signal.size) - back_wall) / trip
     beyond_flaw = signal * _ramp((age - _ECHO_BEGINS) / _TAPER)
     wall_echo = beyond_flaw * _ramp((_ECHO_ENDS - age) / _TAPER)
+    # Behind a water path or a delay line the wall's echoes also fade by reflection, so there the
+    # material's loss is unknown, and the flaw gets no credit for its shorter path.
+    if patch.is_contact and entry < trip:
+        wall_echo *= _loss_per_trip(envelope, age) ** (1 - depth_share)
     return _advanced(wall_echo, (1 - depth_share) * trip) - beyond_flaw
 
 
-def _back_wall_peak(signal: Floats, trip: float) -> int:
-    """The loudest sample about one round trip after the source or the front wall."""
-    envelope = np.abs(hilbert(signal))
+def _peaks(envelope: Floats, trip: float) -> tuple[int, int]:
+    """The samples at which the source or the front wall peaks, and then the back wall."""
     onset = int(np.argmax(envelope > _ENTRY_LEVEL * envelope.max()))
     entry = onset + int(envelope[onset : onset + round(trip / 2) + 1].argmax())
     first, last = entry + round(0.6 * trip), entry + round(1.4 * trip)
-    if entry + trip >= signal.size:
-        return entry  # the record begins after the source, so this is the back wall
-    return first + int(envelope[first : last + 1].argmax())
+    if entry + trip >= envelope.size:
+        return entry, entry  # the record begins after the source, so this is the back wall
+    return entry, first + int(envelope[first : last + 1].argmax())
+
+
+def _loss_per_trip(envelope: Floats, age: Floats) -> float:
+    """The first back-wall echo over the second, or 1 if the record ends before that."""
+    if age[-1] < 1 + _PEAK_WITHIN:
+        return 1.0
+    first, second = (envelope[np.abs(age - trips) <= _PEAK_WITHIN].max() for trips in (0, 1))
+    return float(np.clip(first / second, 1, _MOST_CREDIT))
 
 
 def _ramp(progress: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """A study's result in words and in JSON, and its entry in the scan file."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from acquire.control.bench_check import duration_text
+from acquire.evaluate.workers import Workers
 from acquire.pod.advice import Advice, advise
 from acquire.pod.sources import Source
 from acquire.pod.study import FLAWS, Study, run_study
@@ -111,13 +113,15 @@ def estimate(
     wanted_mm: float | None = None,
     flaws: int = FLAWS,
     seed: int = 0,
+    cores: int = 1,
     tried: Callable[[int], None] = lambda count: None,
 ) -> Pod:
     probe_mm, advice = source.probe_mm, None
     if probe_mm is None or source.problem:
         study = Study(probe_mm, source.first_pass.step_mm, problem=source.problem)
     else:
-        study = run_study(source.first_pass, probe_mm, flaws, seed, tried)
+        with contextlib.closing(Workers(cores)) as workers:
+            study = run_study(source.first_pass, probe_mm, flaws, seed, workers.spread, tried)
         if wanted_mm and study.curve:
             advice = advise(wanted_mm, study.curve, probe_mm, study.step_mm, source.pace)
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from acquire.config.schema import Config
 from acquire.control import plan
+from acquire.devices.epoch import EpochConfig
+from acquire.errors import InputError
 from acquire.evaluate.summary import summarise
 from acquire.pod.advice import Pace
 from acquire.pod.patch import FirstPass, Rows
@@ -70,6 +72,11 @@ def scan_source(scan: ScanReader, probe_mm: float | None) -> Source:
 def simulated_source(config: Config, probe_mm: float | None) -> Source:
     """No device is opened, whatever the ports say."""
     detector = config.detector
+    if not isinstance(detector, EpochConfig):
+        raise InputError(
+            f"with no scan, pod simulates an EPOCH, but detector.driver is {detector.driver}. "
+            "Make a scan with `backwall scan --detector sim --table sim`, and give that"
+        )
     panel = Panel(
         gain_db=detector.gain_db,
         range_us=detector.range_us,

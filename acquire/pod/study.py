@@ -11,11 +11,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from acquire.evaluate.pipeline import Spread
 from acquire.pod.curve import Curve, NoFigureError, fit_curve
 from acquire.pod.patch import FirstPass
 from acquire.pod.trials import BlindTest, Coupon, Trial, Wanted
 
-FLAWS = 120
+FLAWS = 100
 
 _BAND_EDGES = (0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 1)
 _BANDS = tuple(itertools.pairwise(_BAND_EDGES))
@@ -25,7 +26,7 @@ _SIZING_DEPTHS = (0.3, 0.7)
 _SMALLEST = 0.02  # of the probe's diameter
 _LARGEST = 1.5  # of the probe's diameter or the step, whichever is more
 _SURVEY_SIZE = 2.5  # these three are multiples of the size that is just seen
-_CURVE_SIZES = (0.5, 3.0)
+_CURVE_SIZES = (0.6, 2.5)
 _LEAST_VISIBLE_WALL = 0.3
 
 Band = tuple[float, float]
@@ -56,6 +57,7 @@ def run_study(
     probe_mm: float,
     flaws: int = FLAWS,
     seed: int = 0,
+    spread: Spread = itertools.starmap,
     tried: Callable[[int], None] = lambda count: None,
 ) -> Study:
     """`tried` is told of each few flaws that are done."""
@@ -71,7 +73,7 @@ def run_study(
     widest_step_mm = study.step_mm * max(first_pass.y_per_x_step, 1)
     smallest_mm, largest_mm = _SMALLEST * probe_mm, _LARGEST * max(probe_mm, widest_step_mm)
     try:
-        test = BlindTest(coupons, rng, tried)
+        test = BlindTest(coupons, rng, spread, tried)
         just_seen_mm = _size_just_seen(test, smallest_mm, largest_mm, rng)
         study.survey_mm = min(_SURVEY_SIZE * just_seen_mm, largest_mm)
         blind = _blind_bands(test, study.survey_mm)

@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from acquire.evaluate.in_memory import analyse_arrays
 from acquire.evaluate.indications import Indication
+from acquire.evaluate.pipeline import Spread
 from acquire.evaluate.summary import Summary
 from acquire.pod.curve import NoFigureError
 from acquire.pod.patch import Patch
@@ -17,7 +18,7 @@ from acquire.scanfile.records import Verdict
 from analysis.arrays import Flags, Floats, Samples
 
 _FEWEST_SOUND_POINTS = 40
-_MOST_ALTERED = 0.3  # of a patch's sound points, so that the rest still show what is sound
+_MOST_ALTERED = 0.15  # of a patch's sound points, so that the rest still show what is sound
 _PLACING_TRIES = 60
 
 
@@ -56,7 +57,7 @@ class Coupon:
             centre_mm = places_mm[row] + rng.uniform(-0.5, 0.5, 2) * cell_mm
             x_mm, y_mm = centre_mm.clip(places_mm.min(axis=0), places_mm.max(axis=0)).tolist()
             flaw = Flaw(x_mm, y_mm, *wanted)
-            is_clear = self.sound[self._under(flaw)].all() and not self._is_called(flaw, self.calls)
+            is_clear = self.sound[self._under(flaw)].all() and self._is_clear_of_calls(flaw)
             if is_clear and all(self._are_apart(flaw, other) for other in others):
                 altered = sum(self._under(each).sum() for each in (flaw, *others))
                 return None if others and altered > _MOST_ALTERED * self.sound.sum() else flaw
@@ -91,6 +92,15 @@ class Coupon:
         gap_mm = _distance_mm(first, second) - self._reach_mm(first) - self._reach_mm(second)
         return gap_mm > 2 * self.patch.step_mm
 
+    def _is_clear_of_calls(self, flaw: Flaw) -> bool:
+        """Too near one, a flaw would be merged with it."""
+        return all(
+            _distance_mm(flaw, call) - self._reach_mm(flaw) - (call.length_mm + self._probe_mm) / 2
+            > self.patch.step_mm
+            for call in self.calls
+            if call.kind != "thickness_change"
+        )
+
     def _is_called(self, flaw: Flaw, calls: Sequence[Indication]) -> bool:
         """A change of thickness is listed, but is not a call of damage."""
         return any(
@@ -103,7 +113,11 @@ class BlindTest:
     """The coupons take turns, each with as many flaws at a time as it has room for."""
 
     def __init__(
-        self, coupons: Sequence[Coupon], rng: np.random.Generator, tried: Callable[[int], None]
+        self,
+        coupons: Sequence[Coupon],
+        rng: np.random.Generator,
+        spread: Spread,
+        tried: Callable[[int], None],
     ) -> None:
         usable = [coupon for coupon in coupons if coupon.sound.sum() >= _FEWEST_SOUND_POINTS]
         if not usable:
@@ -112,12 +126,19 @@ class BlindTest:
                 "flaws in, and there are fewer"
             )
         self._coupons, self._count = itertools.cycle(usable), len(usable)
-        self._rng, self._tried = rng, tried
+        self._rng, self._spread, self._tried = rng, spread, tried
 
     def run(self, wanted: Sequence[Wanted]) -> list[Trial]:
         """A flaw for which no coupon has room is left out."""
-        waiting, trials = list(wanted), []
-        refusals = 0
+        trials: list[Trial] = []
+        for done in self._spread(Coupon.trials, self._batches(wanted)):
+            trials += done
+            self._tried(len(done))
+        self._tried(len(wanted) - len(trials))
+        return trials
+
+    def _batches(self, wanted: Sequence[Wanted]) -> Iterator[tuple[Coupon, list[Flaw]]]:
+        waiting, refusals = list(wanted), 0
         while waiting:
             coupon = next(self._coupons)
             flaws: list[Flaw] = []
@@ -126,13 +147,10 @@ class BlindTest:
                 waiting.pop()
             refusals = 0 if flaws else refusals + 1
             if flaws:
-                trials += coupon.trials(flaws)
-                self._tried(len(flaws))
+                yield coupon, flaws
             elif refusals == self._count:
                 waiting.pop()
                 refusals = 0
-                self._tried(1)
-        return trials
 
 
 def _distance_mm(first: Flaw, second: Flaw | Indication) -> float:
