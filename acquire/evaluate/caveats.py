@@ -63,6 +63,12 @@ def _of_the_method(summary: "Summary") -> list[str]:
             )
         elif echoes:
             caveats.append("To inspect the whole wall, record a range that holds the back wall.")
+    if echoes and echoes.unrecorded_share > 0.1:
+        caveats.append(
+            f"The record starts too late to hold an echo from the top {echoes.unrecorded_share:.0%} "
+            "of the wall. A flaw there shows only by its repeats or its shadow, and its depth "
+            "may be wrong. Shorten the delay."
+        )
     if echoes and echoes.wall_is_clipped:
         caveats.append(
             "The back-wall echo is clipped, so a small loss of it does not show. "

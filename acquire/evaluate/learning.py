@@ -112,6 +112,8 @@ def _survey(
     some = list(traces[_spread(np.arange(len(traces)), _SURVEYED_TRACES)])
     request = method.survey_request(config)
     found = survey(some, recording.sampling, request, recording.free_head)
+    if not found.setup and sound and sound.wall_is_clipped:
+        return Survey(None, Status.CLIPPED)
     trip_us = sound and sound.round_trip_us
     if found.setup and trip_us and request.source == "auto" and not request.excitation.window_us:
         c_min, c_max = found.setup.c_bounds

@@ -87,8 +87,11 @@ class EchoBasis:
     centre_mhz: float | None = None
     surface_us: float | None = None
     round_trip_us: float | None = None
+    front_is_clipped: bool = False
     wall_is_clipped: bool = False
     shows_coupling: bool = False
+    unrecorded_share: float = 0.0
+    """Of the wall, from the surface down, whose echoes would come before the record starts."""
     faintest_echo: float | None = None
     least_thinning: float | None = None
     least_wall_drop: float | None = None

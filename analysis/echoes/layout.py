@@ -14,7 +14,7 @@ FRONT_SHARE = 0.2  # of the tallest echo: a focused probe's front wall is lower 
 _CONTRAST = 2.5  # of a wall echo, over the signal before it
 _RIVAL = 0.4  # of the tallest later echo; an earlier one that is as tall is the wall
 _SAME_WALL = 0.04
-_LEAST_VOTES = 0.08
+_LEAST_VOTES, _RIVAL_VOTES = 0.16, 0.04
 WALL_RANGE = 0.25  # a wall this much thinner or thicker than the usual one is still the same wall
 
 
@@ -86,30 +86,32 @@ def _winners(walls: Indices, trails: list[Floats], period: int) -> Flags:
     agree = np.abs(walls[:, None] - walls) <= np.maximum(_SAME_WALL * walls, period / 2)
     agree &= (walls > 0) & (walls[:, None] > 0)
     votes = agree.sum(axis=0)
-    if votes.max() < max(2 * _LEAST_VOTES * walls.size, 1):
+    least_for_a_rival = max(_RIVAL_VOTES * walls.size, 3)
+    if votes.max() < max(_LEAST_VOTES * walls.size, 1):
         return np.zeros(walls.size, bool)
     best = int(votes.argmax())
     while True:
-        rivals = (walls > (1 + WALL_RANGE) * walls[best]) & (
-            votes >= max(_LEAST_VOTES * walls.size, 3)
-        )
-        rivals &= [
-            is_rival and not _lies_beyond(int(wall), int(walls[best]), agree[best], trails)
-            for wall, is_rival in zip(walls, rivals, strict=True)
-        ]
+        rivals = (walls > (1 + WALL_RANGE) * walls[best]) & (votes >= least_for_a_rival)
+        for row in np.flatnonzero(rivals):
+            rivals[row] = _is_hidden(agree[row], agree[best], walls, trails)
         if not rivals.any():
             return agree[best]
         best = int(np.where(rivals, votes, 0).argmax())
 
 
-def _lies_beyond(echo: int, wall: int, voters: Flags, trails: list[Floats]) -> bool:
-    """An echo that the wall does not dim, such as the tank's floor, is no thicker wall."""
+def _is_hidden(deep: Flags, shallow: Flags, walls: Indices, trails: list[Floats]) -> bool:
+    """Whether the shallow echo hides the deep one, as a flaw hides the back wall.
 
-    def height(trail: Floats, at: int) -> float:
-        return float(trail[int(0.96 * at) : int(1.04 * at) + 1].max(initial=0))
+    The tank's floor, or the water path's repeat, is there with or without the wall above it.
+    """
+    deep_at, shallow_at = np.median(walls[deep]), np.median(walls[shallow])
 
-    ratios = [
-        height(trails[row], echo) / max(height(trails[row], wall), 1e-12)
-        for row in np.flatnonzero(voters)
-    ]
-    return bool(np.median(ratios) > 0.97)
+    def height(voters: Flags) -> float:
+        near = slice(int(0.96 * deep_at), int(1.04 * deep_at) + 1)
+        return float(
+            np.median([trails[row][near].max(initial=0) for row in np.flatnonzero(voters)])
+        )
+
+    trips = deep_at / shallow_at
+    could_be_its_repeat = trips < 6.5 and abs(trips - round(trips)) < 0.08 * trips
+    return could_be_its_repeat or height(shallow) < 0.75 * height(deep)

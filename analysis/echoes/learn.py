@@ -36,8 +36,11 @@ def learn_sound_trace(
         return None
     band = Band(sampling, centre_mhz, free_head, _overflow_us(traces, sampling, centre_mhz))
     levels = _envelopes(band, band.spectra(traces))
-    on_part = _on_part(levels)
+    on_part = ~_is_silent(levels)
     bang_us = _bang_end_us(band, levels[on_part])
+    if bang_us is not None:  # which is there in the air too
+        is_silent = _is_silent(levels[:, band.index_at(bang_us) :])
+        on_part &= ~is_silent | (is_silent.mean() > 0.85)
     layout = None
     if bang_us is not None:
         behind = Band(sampling, centre_mhz, free_head, bang_us)
@@ -84,15 +87,11 @@ def _envelopes(band: Band, spectra: Complexes) -> Floats:
     return ndimage.uniform_filter1d(recorded, _period(band) // 2 * 2 + 1, mode="nearest")
 
 
-def _on_part(levels: Floats) -> Flags:
-    """Leaves out the traces that are all but silent, as in the air."""
-    late = levels[:, levels.shape[1] // 3 :]
-    loudest, noise = late.max(axis=1), np.quantile(late, 0.2, axis=1)
-    is_silent = (loudest < 8 * noise) & (loudest < 0.25 * np.quantile(loudest, 0.9))
-    # The tallest echo may lie in the first third, and then says more.
-    tallest = levels.max(axis=1)
-    is_silent &= (tallest < 0.5 * np.quantile(tallest, 0.9)) | (is_silent.mean() < 0.85)
-    return ~is_silent
+def _is_silent(levels: Floats) -> Flags:
+    """Which traces hold next to nothing, as in the air, where others have echoes."""
+    loudest, noise = levels.max(axis=1), np.quantile(levels, 0.2, axis=1)
+    usual = np.quantile(loudest, 0.9)
+    return (loudest < 0.25 * usual) & ((loudest < 10 * noise) | (loudest < 0.05 * usual))
 
 
 def _bang_end_us(band: Band, levels: Floats) -> float | None:
@@ -105,7 +104,8 @@ def _bang_end_us(band: Band, levels: Floats) -> float | None:
     first = band.index_at(band.blank_us + 1.5 * band.period_us)
     reach = max(first, int(np.median(onsets)) + 2 * _period(band) if not band.blank_us else 0)
     quiet = usual[reach:] < max(0.03 * usual.max(), 2 * np.quantile(usual, 0.1))
-    return float((reach + quiet.argmax()) * band.step_us) if quiet.size else None
+    end = reach + int(quiet.argmax()) if quiet.any() else reach
+    return end * band.step_us if end < usual.size - 4 * _period(band) else None
 
 
 def _behind_a_delay(band: Band, traces: Samples) -> Layout | None:
@@ -150,7 +150,8 @@ def _cut_up(band: Band, spectra: Complexes, layout: Layout, in_contact: bool) ->
     assert sound.round_trip_us is not None
     # A record that starts after the bang shows only back-wall echoes, at whole round trips.
     lead_us = band.sampling.start_us + sound.surface_us - sound.round_trip_us
-    on_the_beat = -0.5 * band.period_us < lead_us < min(4 * band.period_us, sound.round_trip_us / 4)
+    latest_us = sound.round_trip_us * (0.7 if _falls_evenly(sound) else 0.25)
+    on_the_beat = -0.5 * band.period_us < lead_us < min(6 * band.period_us, latest_us)
     if on_the_beat and not in_contact and _keeps_the_beat(band, layout):
         unaligned = spectra if front is None else band.delayed(spectra, _onsets_us(band, layout))
         walls_us = first_peak * band.step_us + _onsets_us(band, layout)
@@ -160,6 +161,12 @@ def _cut_up(band: Band, spectra: Complexes, layout: Layout, in_contact: bool) ->
 
 def _onsets_us(band: Band, layout: Layout) -> Floats:
     return (layout.onsets - np.median(layout.onsets)) * band.step_us
+
+
+def _falls_evenly(sound: SoundTrace) -> bool:
+    """Back-wall echoes each lose the same share. From a front wall to the next, it is another."""
+    first_ratio = np.sqrt(sound.pulse.energy / max(np.vdot(sound.still, sound.still).real, 1e-30))
+    return bool(abs(sound.repeat_ratio / first_ratio - 1) < 0.12)
 
 
 def _keeps_the_beat(band: Band, layout: Layout) -> bool:
@@ -220,7 +227,8 @@ def _with_a_wall(
     if second is not None:
         trip_us = second[1]
     elif front_us is not None:
-        trip_us = _rise_to_rise_us(band, still, wall, trip_us)
+        matched_us = _front_to_wall_us(band, still, wall, trip_us)
+        trip_us = matched_us or _rise_to_rise_us(band, still, wall, trip_us)
     echo = band.delayed(wall, -trip_us)
     second_echo = None if second is None else band.delayed(second[0], -2 * trip_us)
     return SoundTrace(band, still, echo, wall_us - trip_us, trip_us, second_echo)
@@ -274,6 +282,19 @@ def _second_echo(
     second = band.spectra_of(later * ramp(envelope / envelope.max(), 0.005, 0.03))
     likeness = height * np.sqrt(pulse.energy / max(np.vdot(second, second).real, 1e-30))
     return (second, trip_us) if 0.03 < height < 1.5 and likeness > 0.7 else None
+
+
+def _front_to_wall_us(
+    band: Band, still: Complexes, wall: Complexes, trip_us: float
+) -> float | None:
+    """The delay at which the wall's echo is the front's image. None if it is no good likeness."""
+    trips_us = trip_us + np.linspace(-2, 2, 129) * band.period_us
+    seen = ramp(band.time_us, band.blank_us, band.blank_us + band.period_us / 2)
+    images = band.signals(band.delayed(wall, -trips_us)).real * (seen if band.blank_us else 1)
+    front = band.signals(still).real
+    norms = np.linalg.norm(images, axis=1) * np.linalg.norm(front)
+    likeness = np.abs(images @ front) / np.maximum(norms, 1e-30)
+    return float(trips_us[likeness.argmax()]) if likeness.max() > 0.95 else None
 
 
 def _rise_to_rise_us(band: Band, still: Complexes, wall: Complexes, trip_us: float) -> float:

@@ -76,10 +76,9 @@ def same_echoes(sound: SoundTrace, pair: Samples, limits: Floats) -> bool:
     if sound.shows_coupling and coupling.min() > max(_LEAST_COUPLING * coupling.max(), 0.2):
         spectra = spectra / coupling[:, None]
     first, second = np.abs(sound.pulse.match(spectra))
-    seen = slice(sound.band.index_at((1 + WALL_RANGE) * sound.depth_us))
     depths_us = (np.arange(DEPTHS) + 0.5) / DEPTHS * sound.depth_us
-    allowed = np.interp(sound.band.time_us, depths_us, limits) + 0.15 * np.maximum(first, second)
-    return bool((np.abs(first - second) <= allowed)[seen].all())
+    noise = np.interp(sound.band.time_us, depths_us, np.maximum(limits, np.median(limits)))
+    return bool((np.abs(first - second) <= noise + 0.15 * np.maximum(first, second)).all())
 
 
 def _remove_back_wall(sound: SoundTrace, spectra: Complexes) -> tuple[Floats, Floats, Complexes]:

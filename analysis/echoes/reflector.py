@@ -50,6 +50,8 @@ class Patch(NamedTuple):
 class Neighbourhood:
     """The traces round a flaw. `walls_us` has, for each, the round trips of the sound walls there.
 
+    A second one is that beyond a step, and NaN where the probe does not reach it.
+
     Only the time up to the back wall's first echo is used. What follows has also crossed between
     flaw and wall, and has spread.
     """
@@ -57,7 +59,7 @@ class Neighbourhood:
     def __init__(self, sound: SoundTrace, spectra: Complexes, walls_us: Floats) -> None:
         self._sound, self._band, self._walls_us = sound, sound.band, walls_us
         band = sound.band
-        self._end_us = float(walls_us.max())
+        self._end_us = float(np.nanmax(walls_us))
         tail_us = sound.pulse.width_us
         last_us = min(sound.surface_us + self._end_us + 1.2 * tail_us, band.sampling.duration_us)
         self._count = band.index_at(last_us + band.period_us)
@@ -116,11 +118,11 @@ class Neighbourhood:
                 for late_step in np.array([-0.5, 0, 1]) * late_span
                 for height_step in np.array([-0.7, 0, 0.7]) * height_span
             ]
-            best = min(tried, key=lambda patch: self.patch_shares(patch, sound_height)[1])
+            best = min(tried, key=lambda patch: self.patch_shares(patch, sound_height)[2])
         return best
 
-    def patch_shares(self, patch: Patch, sound_height: Floats) -> tuple[Floats, float]:
-        """How much of the probe the patch covers in each trace, and the misfit of that.
+    def patch_shares(self, patch: Patch, sound_height: Floats) -> tuple[Floats, Floats, float]:
+        """How much of the probe the patch and its rim cover in each trace, and the misfit.
 
         Damage fades out at its rim, whose half-damaged material counts for half.
         """
@@ -147,7 +149,7 @@ class Neighbourhood:
         energy = np.sum(np.abs(known[0, 2]) ** 2)
         impossible = np.maximum(core + rim - 1, 0) ** 2 + np.minimum(rim, 0) ** 2
         held_back = (ridge * amounts**2).sum() + 0.05 * impossible.sum()
-        return core + rim / 2, float(np.sum(np.abs(left) ** 2) / energy + held_back)
+        return core + rim / 2, rim, float(np.sum(np.abs(left) ** 2) / energy + held_back)
 
     @cached_property
     def _known(self) -> Complexes:
@@ -160,7 +162,7 @@ class Neighbourhood:
         shapes = [np.tile(front, (rows.size, 1)), np.tile(turn * front, (rows.size, 1))]
         if sound.round_trip_us is not None:
             for wall_us in self._walls_us[rows].T:
-                wall = self._band.delayed(sound.echo, wall_us)
+                wall = np.nan_to_num(self._band.delayed(sound.echo, wall_us))
                 shapes += [wall, turn * wall, self._tilt * wall]
         return self._seen(np.stack(shapes, axis=1))
 

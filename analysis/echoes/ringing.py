@@ -31,6 +31,8 @@ def with_coupling(
         if ringing is None:
             return sound
         fading = replace(fading, still=sound.still - ringing, ringing=ringing)
+    if sound.wall_is_clipped:
+        return fading
     # A front that varies for reasons of its own would only add to the back wall's scatter.
     before, after = (
         _scatter(measure_echoes(each, traces[plain]).wall_height) for each in (sound, fading)

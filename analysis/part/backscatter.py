@@ -12,6 +12,7 @@ FAINTEST_ECHO = 0.015
 """Of the back wall's height. However quiet the part, a fainter echo is no indication."""
 _SPREADS = 5.0  # of the span from the median to the 90th percentile: one false call in millions
 _LEAST_MEDIANS = 4.0  # 12 dB
+_LEAST_CALM = 60
 _MOST_POINTS = 5000
 
 
@@ -21,6 +22,18 @@ def echo_limits(grid: Grid, profiles: Floats, usable: Flags, wall_response: Floa
     `profiles` and `usable` have a row for each point of the grid.
     """
     cells = grid.flags(usable)
+    limits = _limits(grid, profiles, cells, wall_response)
+    # A flaw also stirs the layers above and below it, so look again well away from all flaws.
+    loud = np.zeros(len(profiles), bool)
+    for layer in range(0, limits.size, 2):
+        loud |= profiles[:, layer] > 1.5 * limits[layer]
+    calm = cells & ~grown(grid.flags(loud), 2)
+    if max(cells.sum() / 5, _LEAST_CALM) <= calm.sum() < 0.9 * cells.sum():
+        return _limits(grid, profiles, calm, wall_response)
+    return limits
+
+
+def _limits(grid: Grid, profiles: Floats, cells: Flags, wall_response: Floats) -> Floats:
     owners = grid.owner[cells]
     # With more points, chance alone makes a taller echo.
     spreads = _SPREADS * math.sqrt(max(math.log(50 * max(owners.size, 1)) / math.log(50_000), 1))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from analysis.arrays import Flags, Floats
-from analysis.part.grid import Grid, grown, robust_sd
+from analysis.part.grid import Grid, enclosed_by, grown, robust_sd
 
 _FADED = (0.55, 0.7)  # below this share of the coupling nearby, as its scatter allows
 _FIRM = 0.85
@@ -37,44 +37,34 @@ def survey_coupling(grid: Grid, coupling: Floats, probe_mm: float) -> Coupling:
 
 
 def along_an_edge(
-    grid: Grid, weak: Flags, on_part: Flags, in_air: Flags, may_hide: bool, width_mm: float | None
+    grid: Grid, weak: Flags, on_part: Flags, front_is_blind: bool, probe_mm: float | None
 ) -> Flags:
-    """Those of the weak cells that form a narrow strip along a whole side of the part.
+    """The narrow strips along the part's sides in which most cells are weak.
 
-    There must be air beyond it, unless the scan `may_hide` an edge just past its end.
+    There must be air beyond them, unless the front is blind to the coupling and hides it.
     """
-    labels, _ = ndimage.label(weak, np.ones((3, 3)))
-    (part,) = ndimage.find_objects(on_part.astype(np.int8))
     strips = np.zeros(grid.shape, bool)
-    for number, box in enumerate(ndimage.find_objects(labels), 1):
-        for across, along in ((0, 1), (1, 0)):
-            whole, side = part[across], box[across]
-            widest = max(0.1 * (whole.stop - whole.start), 1)
-            if width_mm:
-                widest = min(widest, width_mm / grid.cell_mm[along] + 1)
-            is_narrow = side.stop - side.start <= widest < whole.stop - whole.start
-            is_at_side = side.start == whole.start or side.stop == whole.stop
-            is_long = box[along].stop - box[along].start >= 0.6 * (
-                part[along].stop - part[along].start
-            )
-            if is_narrow and is_at_side and is_long:
-                strip = labels == number
-                if may_hide or (grown(strip) & in_air).sum() >= strip.any(axis=across).sum() / 2:
-                    strips |= strip
+    in_air = (grid.owner >= 0) & ~on_part
+    for turns in range(4):
+        weak_rows, part_rows, strip_rows = (np.rot90(a, turns) for a in (weak, on_part, strips))
+        rows = np.flatnonzero(part_rows.any(axis=1))
+        has_air = rows[0] > 0 and np.rot90(in_air, turns)[rows[0] - 1].any()
+        widest = min((probe_mm or np.inf) / 2 / grid.cell_mm[1 - turns % 2], 0.1 * rows.size)
+        is_weak = weak_rows[rows].sum(axis=1) >= 0.4 * part_rows[rows].sum(axis=1)
+        if (width := int(is_weak.argmin())) <= widest + 1 and (has_air or front_is_blind):
+            strip_rows[rows[:width]] = True
+    if front_is_blind:
+        strips |= weak & grown(strips | in_air)
     return strips
 
 
 def _within(grid: Grid, share: Floats, least_share: float, probe_mm: float) -> Flags:
     firm = ndimage.median_filter(np.nan_to_num(share, nan=1.0), 3, mode="nearest") > _FIRM
     firm &= share > least_share
-    within = firm.copy()
-    for axis in (0, 1):
-        before = np.maximum.accumulate(firm, axis)
-        after = np.flip(np.maximum.accumulate(np.flip(firm, axis), axis), axis)
-        within |= before & after
+    within = enclosed_by(firm)
     # Past an edge the signal is gone within half a probe. If it lingers, the couplant is thin.
     lingers = (share > _TRACE_OF_COUPLING) & (grid.distance_mm(firm) > probe_mm)
-    return within | grown(lingers) | _short_stretches(~within & (share <= least_share))
+    return within | grown(lingers) | _short_stretches(~within & (share <= _FIRM))
 
 
 def _short_stretches(faded: Flags) -> Flags:

@@ -44,7 +44,9 @@ def footprint(window: Raster, shares: Floats, fine: FinePoints | None, is_true: 
     """
     is_a_line = min(shares.shape) == 1
     known = np.isfinite(shares)
-    image = np.nan_to_num(shares) if is_a_line else _completed(window, shares, known)
+    image = (
+        _completed(window, shares, known) if is_true and not is_a_line else np.nan_to_num(shares)
+    )
     guessed = float(np.abs(image[~known]).sum() / max(image.sum(), 1e-9))
     detail, detailed = _in_detail(window, image, fine)
     cell_mm2 = detail.cell_mm[0] * detail.cell_mm[1]

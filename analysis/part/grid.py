@@ -87,6 +87,16 @@ def grown(cells: Flags, by: int = 1) -> Flags:
     return ndimage.maximum_filter(cells, 2 * by + 1, mode="constant")
 
 
+def enclosed_by(cells: Flags) -> Flags:
+    """These cells, and all that have some of them on both sides, along their row or column."""
+    enclosed = cells.copy()
+    for axis in (0, 1):
+        before = np.maximum.accumulate(cells, axis)
+        after = np.flip(np.maximum.accumulate(np.flip(cells, axis), axis), axis)
+        enclosed |= before & after
+    return enclosed
+
+
 def robust_sd(values: Floats) -> float:
     return float(SD_PER_MAD * np.median(np.abs(values - np.median(values)))) if values.size else 0.0
 

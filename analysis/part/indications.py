@@ -139,7 +139,7 @@ def _strength(judged: Judged) -> tuple[Floats, Floats]:
         width_us[rows], omega[rows] = pulse.width_us, pulse.omega
         usual_limit[rows] = np.median(zone.echo_limits)
     # Beside a wall the limit is high, and an echo that barely passes it is mostly the wall's.
-    of_echo = np.fmin(evidence.echo_height, 2 * evidence.echo_score * usual_limit)
+    of_echo = np.fmin(evidence.echo_height, 2 * evidence.echo_score * usual_limit).clip(None, 1)
 
     moved = np.fmax(evidence.early_score, evidence.late_score)
     turn = np.where(moved > 0.7, omega * (evidence.round_trip_us - evidence.sound_trip_us), 0)
@@ -214,10 +214,10 @@ class _Flaw:
         wall = part.wall_at(x_mm, y_mm, zone)
         sound_height = np.nan_to_num(part.surface_at("close_height", x_mm, y_mm, wall), nan=1)
         walls_us = np.nan_to_num(evidence.sound_trip_us, nan=sound.depth_us)[:, None]
-        if evidence.straddles[self._is_flagged].any():
+        if evidence.straddles.any():
             other = part.other_wall_at(x_mm, y_mm, wall)
             other_us = part.surface_at("close_trip", x_mm, y_mm, other)
-            walls_us = np.column_stack([walls_us, np.where(other >= 0, other_us, walls_us[:, 0])])
+            walls_us = np.column_stack([walls_us, other_us])
 
         def look_at(rows: Indices) -> Neighbourhood:
             spectra, _ = sound.aligned(self._judged.read(self.rows[rows]))
@@ -253,6 +253,8 @@ class _Flaw:
         is_true = math.isfinite(shares.scale_sd) and not grid.is_a_line
         size = footprint(self._window.raster, image, fine_points, is_true)
 
+        # Whatever a single trace says, no point under the flaw is sound.
+        self._is_flagged |= (values > np.nanmax(image) / 2) & self._is_within(size)
         flagged = self.rows[self._is_flagged]
         silent = judged.evidence.is_silent[flagged] & (shares.kind is Verdict.LOST_BACK_WALL)
         indication = Indication(
@@ -275,6 +277,16 @@ class _Flaw:
                 indication, area_interval_mm2=(area_mm2 / factor, area_mm2 * factor)
             )
         return Found(self._with_depth(indication, shares), flagged, shares.values[self._is_flagged])
+
+    def _is_within(self, size: Footprint) -> Flags:
+        x_mm, y_mm, _ = self._judged.places.take(self.rows)
+        (x0, y0, x1, y1), half_mm = size.extent.bounds_mm, self._window.grid.step_mm / 2
+        return (
+            (x0 - half_mm <= x_mm)
+            & (x_mm <= x1 + half_mm)
+            & (y0 - half_mm <= y_mm)
+            & (y_mm <= y1 + half_mm)
+        )
 
     def _down_to_its_rim(self, image: Floats) -> tuple[Floats, float]:
         """Zero beyond the ring in which the shares die out. Also the doubt that noise leaves."""

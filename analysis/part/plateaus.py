@@ -59,8 +59,21 @@ def find_walls(
         taken = np.any([wall.cells for wall in walls], axis=0)
         if (cells := labels == label)[taken].sum() < sizes[label] / 4:
             walls.append(with_its_like(follow_wall(grid, trip, height, cells), plain & ~taken))
+    # Round a vast flaw, only scraps of the true wall may be left.
+    scraps = plain & ~np.any([wall.cells for wall in walls], axis=0) & _border(on_part, 3)
+    scraps &= trip > np.max([wall.broad_trip for wall in walls], axis=0) + _SAME_THICKNESS
+    if scraps.sum() >= max(_LEAST_SHARE / 2 * on_part.sum(), _LEAST_CELLS):
+        walls.append(follow_wall(grid, trip, height, scraps))
     doubt = "" if named is not None else _doubt(walls[0], trip, height, plain, on_part)
-    return Plateaus(_own_thicknesses(walls, trip, height, on_part, named is not None), doubt)
+    walls = _own_thicknesses(walls, trip, height, on_part, named is not None)
+    if len(walls) > 1:  # an island of one thickness amid another is a flaw in that other
+        border = _border(on_part, 2)
+        ashore = [label for label in large if (border & (labels == label)).any()]
+        for number, wall in enumerate(walls):
+            mainland = np.isin(labels, [*ashore, np.bincount(labels[wall.cells]).argmax()])
+            mainland |= border
+            walls[number] = follow_wall(grid, trip, height, wall.cells & mainland)
+    return Plateaus(walls, doubt)
 
 
 def _connected(trip: Floats, plain: Flags) -> Indices:
@@ -96,7 +109,7 @@ def _own_thicknesses(
     by_thickness = sorted([first, *others], key=thicker)
     own: list[Wall] = []
     for wall in by_thickness:
-        top, bottom, left, right = _sides_touched(wall.cells, on_part)
+        top, bottom, left, right = _sides_touched(_largest_piece(wall.cells), on_part)
         runs_across = (top and bottom) or (left and right)
         if wall is by_thickness[-1]:
             is_wide = wall.cells.sum() >= _WIDE_SHARE * on_part.sum()
@@ -106,6 +119,12 @@ def _own_thicknesses(
         if is_own or (wall is first and first_is_named):
             own.append(wall)
     return sorted(own, key=lambda wall: wall is not first)
+
+
+def _largest_piece(cells: Flags) -> Flags:
+    """A narrow gap, such as a flaw leaves, does not part two pieces."""
+    labels, _ = ndimage.label(grown(cells, max(min(cells.shape) // 6, 1)))
+    return cells & (labels == np.bincount(labels[cells]).argmax())
 
 
 def _sides_touched(cells: Flags, on_part: Flags) -> tuple[bool, ...]:
@@ -118,8 +137,16 @@ def _sides_touched(cells: Flags, on_part: Flags) -> tuple[bool, ...]:
     return tuple(touched)
 
 
+def _border(on_part: Flags, width: int) -> Flags:
+    """A line scan has a border only at its ends."""
+    padding = [(1, 1) if size > 1 else (0, 0) for size in on_part.shape]
+    inside = np.pad(on_part, padding).squeeze()
+    near = grown(~ndimage.binary_fill_holes(inside), width)
+    return near[(slice(1, -1),) * near.ndim].reshape(on_part.shape)
+
+
 def _is_widespread(cells: Flags, on_part: Flags) -> bool:
-    at_the_border = cells & grown(~np.pad(on_part, 1))[1:-1, 1:-1]
+    at_the_border = cells & _border(on_part, 1)
     return bool(
         cells.sum() > 2 * _WIDE_SHARE * on_part.sum() or at_the_border.sum() > cells.sum() / 3
     )

@@ -12,6 +12,7 @@ from analysis.echoes.sound_trace import SoundTrace
 from analysis.part.verdicts import Evidence, Verdict
 
 _MOST_STACKED = 60
+_OVERLAPPING = 0.62  # a pulse this long, in round trips, cannot be cut free of its neighbours
 _BATCH = 256
 _FLAT_ENOUGH = 0.6  # of the departure from the sound trace, that one flat reflector explains
 _TOLD_FROM_THE_WALL = 0.35  # periods
@@ -60,10 +61,17 @@ def find_shares(sound: SoundTrace, region: Region) -> Shares:
     if kind is Verdict.DAMAGED:
         rows = region.strongest(min(max(core.size, 12), 30))
         patch = look_at(rows).find_patch(reflector, sound_height[rows])
-        shares = [look_at(rows).patch_shares(patch, sound_height[rows])[0] for rows in batches]
-        return Shares(kind, np.concatenate(shares), 0.12, None)
+        shares, rim = np.hstack(
+            [look_at(rows).patch_shares(patch, sound_height[rows])[:2] for rows in batches]
+        )
+        # More of a rim lies outside its middle than inside, which counts in a small patch.
+        own = strength > 0
+        rim_ratio = np.clip(rim[own].sum() / max(shares[own].sum(), 1e-9), 0, 1.5)
+        return Shares(kind, shares / (1 + 0.12 * rim_ratio**2), 0.12, None)
     height, wall = np.hstack([look_at(rows).heights(reflector) for rows in batches]) / sound_height
     full_height, sd = _full_height(sound, reflector, height, 1 - wall, region.fills_the_beam)
+    if sound.pulse.width_us > _OVERLAPPING * sound.depth_us:
+        sd = math.hypot(sd, 0.6)
     return Shares(kind, height / full_height, sd, reflector)
 
 
@@ -107,7 +115,7 @@ def _by_the_wall(kind: Verdict, region: Region, core: Indices, reflector: Reflec
     drop = 1 - evidence.wall_height
     shift = evidence.round_trip_us / evidence.sound_trip_us - 1
     is_shifted = np.nanmax(np.fmax(evidence.early_score, evidence.late_score)[core], initial=0) >= 1
-    change = np.nan_to_num(shift if is_shifted else drop)
+    change = np.nan_to_num(shift if is_shifted and np.nanmax(drop[core]) < 0.6 else drop)
     shares = change / (float(change[core[np.abs(change[core]).argmax()]]) or 1.0)
     sd = 0.15 if region.fills_the_beam(shares) else math.inf
     if kind is not Verdict.EARLY_ECHO:
@@ -147,7 +155,7 @@ def _full_height(
         sd = math.hypot(0.04 / deepest, 0.6 * (1 - deepest) ** 2, 0.6 * on_wall)
         estimates.append((1 / slope, sd))
 
-    is_flat = (height > 0.85 * peak).sum() >= max(0.35 * core.sum(), 3)
+    is_flat = (height > 0.85 * peak).sum() >= max(0.45 * core.sum(), 4)
     if fills_the_beam(height / peak) or (is_flat and peak > 0.65 * by_loss[0]):
         estimates.append((peak, 0.03))
 

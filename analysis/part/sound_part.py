@@ -12,9 +12,9 @@ from analysis.echoes.measure import DEPTHS, Echoes
 from analysis.echoes.sound_trace import SoundTrace
 from analysis.part.backscatter import echo_limits
 from analysis.part.coupling import Coupling, along_an_edge, survey_coupling
-from analysis.part.grid import Grid
+from analysis.part.grid import Grid, enclosed_by
 from analysis.part.outline import Part
-from analysis.part.plateaus import find_walls
+from analysis.part.plateaus import MOSTLY_DAMAGED, find_walls
 from analysis.part.wall import Wall
 
 LOST_HEIGHT = 0.15
@@ -89,14 +89,16 @@ class SoundPart:
         if len(self.walls) < 2:
             return {}
         grid, strips = self.grid, {}
-        distances_mm = [grid.distance_mm(wall.cells) for wall in self.walls]
+        distances_mm = [grid.distance_mm(each) for each in _territories(self.walls)]
         for first, second in itertools.combinations(range(len(self.walls)), 2):
             gap_mm = distances_mm[first] + distances_mm[second]
             # The probe shows its own width here: the gap in which neither wall is plain.
             border = np.abs(distances_mm[first] - distances_mm[second]) <= grid.step_mm
             border &= gap_mm <= self.rules.reach_mm(grid) + 3 * grid.step_mm
             if border.any():
-                strips[first, second] = gap_mm <= np.median(gap_mm[border]) + 2.5 * grid.step_mm
+                wider_mm = gap_mm - np.median(gap_mm[border])
+                is_plain = (distances_mm[first] == 0) | (distances_mm[second] == 0)
+                strips[first, second] = wider_mm <= np.where(is_plain, 0.5, 2.5) * grid.step_mm
         return strips
 
 
@@ -113,13 +115,15 @@ def survey_part(
         if coupled.sum() < _LEAST_FOR_ECHOES:
             continue
         limits = echo_limits(grid, echoes.profile, _like_sound(echoes, coupled), _response(sound))
+        # A clipped echo changes shape with its height, by far more than the usual scatter shows.
+        limits = np.maximum(limits, _response(sound, only_clipped=True) / 2)
         walls, problem = _walls(grid, sound, echoes, coupled, limits, rules)
         numbers = list(range(len(part.walls), len(part.walls) + len(walls)))
         overhang = _overhang(grid, sound, echoes, coupled, walls, rules)
         part.zones[number] = Zone(sound, limits, coupling, overhang, numbers, problem)
         part.walls.extend(walls)
         if walls:
-            nearest = np.argmin([grid.distance_mm(wall.cells) for wall in walls], axis=0)
+            nearest = np.argmin([grid.distance_mm(each) for each in _territories(walls)], axis=0)
             part.wall_of[number] = np.array(numbers, np.int16)[nearest]
     return part
 
@@ -136,6 +140,16 @@ def echo_scores(profile: Floats, limits: Floats) -> tuple[Floats, Indices]:
         passes = scores >= np.minimum(score[rows], 1)[:, None]
         layer[rows] = np.where(passes, heights, 0).argmax(axis=1)
     return score, layer
+
+
+def _territories(walls: list[Wall]) -> list[Flags]:
+    """Each wall's cells with the bays that flaws have cut out of them, unless it encloses another."""
+    filled = [enclosed_by(wall.cells) for wall in walls]
+    cells = np.sum([wall.cells for wall in walls], axis=0)
+    return [
+        wall.cells if (cells[whole] > wall.cells[whole]).any() else whole
+        for wall, whole in zip(walls, filled, strict=True)
+    ]
 
 
 def _coupling(
@@ -160,9 +174,8 @@ def _overhang(
     least = np.exp(walls[0].broad_height - 0.7 * walls[0].height_limit)
     has_no_echo = echoes.profile.max(axis=1) < 0.5
     weak = grid.flags(coupled & has_no_echo) & (grid.paint(echoes.wall_height) < least)
-    in_air = (grid.owner >= 0) & ~grid.flags(coupled)
-    width_mm = rules.probe_mm and rules.probe_mm / 2
-    return along_an_edge(grid, weak, grid.flags(coupled), in_air, sound.front_is_clipped, width_mm)
+    is_blind = sound.front_is_clipped or not sound.shows_coupling
+    return along_an_edge(grid, weak, grid.flags(coupled), is_blind, rules.probe_mm)
 
 
 def _like_sound(echoes: Echoes, coupled: Flags) -> Flags:
@@ -171,11 +184,13 @@ def _like_sound(echoes: Echoes, coupled: Flags) -> Flags:
     return plain if plain.sum() >= max(0.05 * coupled.sum(), _LEAST_FOR_ECHOES) else coupled
 
 
-def _response(sound: SoundTrace) -> Floats:
+def _response(sound: SoundTrace, only_clipped: bool = False) -> Floats:
     """What the sound trace itself gives in each layer."""
-    spectrum = sound.still
-    if sound.round_trip_us is not None:
-        spectrum = spectrum + sound.band.delayed(sound.echo, sound.round_trip_us)
+    spectrum = np.zeros_like(sound.echo)
+    if sound.front_is_clipped or not only_clipped:
+        spectrum += sound.still
+    if sound.round_trip_us is not None and (sound.wall_is_clipped or not only_clipped):
+        spectrum += sound.band.delayed(sound.echo, sound.round_trip_us)
     depth_us = (np.arange(DEPTHS) + 0.5) / DEPTHS * sound.depth_us
     return np.interp(depth_us, sound.band.time_us, np.abs(sound.pulse.match(spectrum)))
 
@@ -204,6 +219,10 @@ def _walls(
         )
         named = named if (named & plain).any() or rules.part.zones == () else None
     walls, problem = find_walls(grid, trip, height, plain, grid.flags(coupled), named)
+    # Where the wall is gone but its repeat is not, that repeat is the true wall under a vast flaw.
+    under = coupled & (echoes.wall_height < 0.5) & (echoes.repeat_height > 1)
+    if named is None and under.sum() >= max(0.02 * coupled.sum(), _LEAST_FOR_ECHOES):
+        problem = MOSTLY_DAMAGED
     count = (plain if named is None else plain & named).sum()
     if count < rules.min_points:
         problem = (

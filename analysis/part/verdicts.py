@@ -111,10 +111,15 @@ def _weigh_coupling(
 ) -> None:
     grid, sound, (x_mm, y_mm, _) = part.grid, zone.sound, places
     coupling = echoes.coupling[rows] / grid.between(zone.coupling.usual, x_mm, y_mm)
-    # An echo from just under the surface can cancel the front, but it does not fade with it.
-    has_echo = (evidence.echo_height[rows] > 0.5) & (evidence.echo_score[rows] > 1)
-    is_faded = (coupling < zone.coupling.least_share) & ~(has_echo & (coupling > 0.1))
     within = grid.nearest(zone.coupling.within, x_mm, y_mm)
+    # An echo from just under the surface can cancel the front, but it does not fade with it.
+    # An edge sends echoes of its own, so there it takes a taller one.
+    edge_echo = 0.2 if sound.in_contact else 0.5
+    has_echo = (evidence.echo_score[rows] > 1.5) & (
+        within | (evidence.echo_height[rows] > edge_echo)
+    )
+    has_echo &= sound.in_contact | (coupling > 0.1)  # else it is the tank's floor
+    is_faded = (coupling < zone.coupling.least_share) & ~has_echo
     overhangs = grid.nearest(zone.overhang, x_mm, y_mm)
     is_faded, within = is_faded | overhangs, within & ~overhangs
     edge_mm = part.rules.part.distance_to_edge_mm(x_mm[is_faded], y_mm[is_faded])
