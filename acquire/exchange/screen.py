@@ -34,6 +34,7 @@ class Screened:
     faulty: list[Faulty]
     limits: JumpLimits
     notes: list[str]
+    samples: int
 
 
 def probe_mhz_of(traces: Traces, sampling: Sampling) -> float:
@@ -73,9 +74,8 @@ def screen_traces(traces: Traces, hints: Hints, settings: Settings) -> Screened:
         is_signal = whole > 1 or jump.time_us > limits.excitation_end_us
         if not (jump.overdriven and usual and is_signal):
             faulty.append(Faulty(row + 1, str(jump), jump.time_us))
-    return Screened(
-        len(traces.samples), sorted(faulty, key=lambda each: each.trace), limits, traces.remarks
-    )
+    faulty.sort(key=lambda each: each.trace)
+    return Screened(len(traces.samples), faulty, limits, traces.remarks, sampling.count)
 
 
 def screen_scan(path: Path, settings: Settings) -> Screened:
@@ -96,4 +96,4 @@ def screen_scan(path: Path, settings: Settings) -> Screened:
                 continue
             if jump and (attempt.fault or not jump.overdriven):
                 faulty.append(Faulty(attempt.id, str(jump), jump.time_us, *place))
-    return Screened(len(attempts), faulty, limits, [])
+    return Screened(len(attempts), faulty, limits, [], sampling.count)

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 US_PER_UNIT = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3, "ps": 1e-6}
+LATEST_START_US = 1e6  # a later one is a time of day
 
 _USUAL_RATES_MHZ = (2.0, 10_000.0)
 _LONGEST_STEP_S = 2e-6  # up to here a bare step is in seconds, rather than in ms
-_LATEST_START_US = 1e6  # a later one is a time of day
 _MHZ_PER_PREFIX = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 
 # These match a name in lower case, without its blanks and punctuation.
@@ -83,7 +83,7 @@ def timing_in(fields: Iterable[Field]) -> Timing:
         if unit is None:
             continue
         start_us = each.value * US_PER_UNIT[unit or bare_unit]
-        if abs(start_us) < _LATEST_START_US:
+        if abs(start_us) < LATEST_START_US:
             timing.start_us = round(start_us, 9)
             timing.fields.append(each.name)
             break

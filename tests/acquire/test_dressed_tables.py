@@ -107,8 +107,8 @@ def check_dressed(path, seed):
 
 
 def test_a_table_however_dressed_gives_the_same_traces_or_a_clear_refusal(tmp_path):
-    refusals = [check_dressed(tmp_path / "table.csv", seed) for seed in range(400)]
-    assert refusals.count(None) > 360
+    refusals = [check_dressed(tmp_path / "table.csv", seed) for seed in range(300)]
+    assert refusals.count(None) > 280
 
 
 @pytest.mark.parametrize("first", [0, 1, 30, 5000, -600])
@@ -147,6 +147,12 @@ def test_metadata_is_reported_and_a_doubt_is_asked_about(tmp_path):
         read(tmp_path, with_gain)
     assert np.array_equal(read(tmp_path, with_gain, skip=(1, 0)).samples, traces)
     assert read(tmp_path, with_gain, skip=(0, 0)).samples.shape == (4, LENGTH + 1)
+
+
+def test_the_numbers_of_a_few_traces_are_no_samples(tmp_path):
+    for traces in (signals(3), signals(3) - 256):
+        numbered = [[n, *trace] for n, trace in enumerate(traces)]
+        assert np.array_equal(read(tmp_path, numbered).samples, traces)
 
 
 def test_a_main_bang_in_the_first_samples_is_not_metadata(tmp_path):

@@ -284,7 +284,7 @@ def test_a_raster_of_a_million_points_keeps_its_step(step_mm):
     assert _permitted_step_mm([2000 * step_mm] * 2, step_mm) > 2 * step_mm
 
 
-@pytest.mark.parametrize("text", ["- 1\n" * 30_000, "[" + "1," * 30_000, "[" * 30_000], ids=len)
+@pytest.mark.parametrize("text", ["- 1\n" * 30_000, "[" + "1," * 30_000, "{a: " * 30_000], ids=len)
 def test_a_huge_yaml_file_is_refused_before_its_end_is_read(text):
     with pytest.raises(InputError, match="Is it a config file"):
         parse_yaml(text + "\n\t: ]}", "a.yaml")

@@ -45,6 +45,9 @@ TEXTS = {
     "Rigol DS1000Z": "X,CH1,Start,Increment,\nSequence,Volt,2e-06,2e-08\n" + rows("{n},{v},"),
     "Rigol from 30": "X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,1.4e-06,2e-08,\n"
     + rows("{n},{v},{w},", 30),
+    "Rigol with its step in the first row": "X,CH1,Start,Increment\n"
+    + rows("{n},{v}").replace("\n", ",2e-6,2e-8\n", 1),
+    "Fortran": rows("{s:.6E} {v:.6E}").replace("E", "D"),
     "Rigol DS1000E": "X,CH1,\nSecond,Volt,\n" + rows("{s:.7e},{v:.5e},"),
     "Rigol DHO memory": "CH1V,t0 =2.000000e-06, tInc = 2.000000e-08,\n" + rows("{v:+.6e},,"),
     "Rigol MSO5000": "Time(s),CH1(V),t0 = 2e-06s, tInc = 2e-08,\n" + rows("{s:+.6E},{v:+.6E},,"),
@@ -151,6 +154,7 @@ def test_several_records_in_a_file_are_several_traces(tmp_path):
         (write(tmp_path / "b.wfm", tektronix_wfm([*three, 0 * COUNTS], 0.01, 2e-8, 0, True)), None),
         (write(tmp_path / "a.txt", TEXTS["LeCroy"] + 2 * rows("{s:.7e},{v}")), None),
         (write(tmp_path / "a.lvm", lvm(titles, form, segments=3)), "Probe"),
+        (write(tmp_path / "c.lvm", lvm(titles, form, segments=3).replace("2.0E-6", "0", 2)), "Probe"),
         (write(tmp_path / "b.lvm", lvm(titles, form, writes=3)), "Probe"),
         (tdms(tmp_path / "a.tdms", *[{"Probe": VOLTS}] * 3), None),
         (tdms(tmp_path / "b.tdms", dict.fromkeys("ABC", VOLTS)), None),

@@ -14,7 +14,7 @@ from acquire.exchange.tables.dialect import Dialect, sniff
 from acquire.exchange.tables.lines import is_comment
 from acquire.exchange.tables.table import TextTable, lines_of, read_values
 from acquire.exchange.time_axis import apply_times, apply_timing, unit_in
-from acquire.exchange.timing import Field, timing_in
+from acquire.exchange.timing import LATEST_START_US, Field, timing_in
 from acquire.exchange.traces import Hints, Traces, listed, require_same_axis, require_size
 from analysis.arrays import Indices
 
@@ -35,6 +35,9 @@ def read(path: Path, hints: Hints) -> Traces:
 
     first = wanted[0]
     for part in wanted:
+        if part.start_us != first.start_us:  # LabVIEW lets X run on from segment to segment
+            part.start_us = first.start_us
+            part.notes.append("All segments were taken to start when the first does.")
         remedy = "Choose one channel with --variable"
         require_same_axis(part, first, f"{path}, {part.names[0]},", first.names[0], remedy)
     traces = Traces(path, np.concatenate([np.asarray(part.samples) for part in wanted]))
@@ -125,7 +128,7 @@ def _channel(table: TextTable, column: int, time_column: int, name: str, hints: 
         apply_times(traces, times, unit, timing, hints, table.place)
     else:
         raise table.refusal(int(np.isfinite(times).argmin()), time_column)
-    # X counts from the start of the logging, if anything, and not from each pulse.
-    if traces.start_us is not None and abs(traces.start_us) > 1e3:
+    if abs(traces.start_us or 0) >= LATEST_START_US:
         traces.start_us = None
+        traces.notes.append("X is a time of day, so the traces were taken to start at 0 µs.")
     return traces

@@ -22,6 +22,7 @@ _GROUPED = {
     for mark, group in ((".", ","), (",", "."))
 }
 _AS_ASCII = str.maketrans("−–", "--") | {0xFEE0 + code: code for code in range(0x21, 0x7F)}
+_FORTRAN_EXPONENT = re.compile(r"(?<=\d)[dD](?=[-+]\d)")
 _ACCOUNTANTS_MINUS = re.compile(r"\((\d+[.,]\d+)\)|(\d+(?:[.,]\d+)?)-")
 
 
@@ -58,6 +59,7 @@ class Dialect:
 
     def _undressed(self, cell: str) -> str:
         cell = cell.strip(" \t'").translate(_AS_ASCII)  # full-width forms too
+        cell = _FORTRAN_EXPONENT.sub("e", cell)
         if negative := _ACCOUNTANTS_MINUS.fullmatch(cell):
             cell = f"-{negative[1] or negative[2]}"
         if _GROUPED[self.decimal].fullmatch(cell):

@@ -17,13 +17,13 @@ EDGE = 12  # the numbers at each end that are examined at a time
 _NEIGHBOURS = 16
 _MOST_TRACES, _MOST_VALUES = 300, 3_000_000
 _METADATA_NAME = re.compile(
-    r"(?i)(?<![a-z])(gain|temp(erature)?|time ?stamp|elapsed|date|id|label|angle|thickness|z|prf)"
+    r"(?i)\W*(gain|temp(erature)?|time ?stamp|elapsed|date|id|label|angle|thickness|z|prf)"
     r"(?![a-z])"
 )
 
 
 def is_metadata_title(title: str) -> bool:
-    return bool(axis_of(title) or is_timing_name(title) or _METADATA_NAME.search(title))
+    return bool(axis_of(title) or is_timing_name(title) or _METADATA_NAME.match(title))
 
 
 def metadata_ends(traces: Floats, origin: Path, known: int = 0) -> tuple[int, int]:
@@ -70,7 +70,7 @@ def _some_whole(traces: Floats) -> Floats:
 def _leading(traces: Floats, after_metadata: bool) -> tuple[int, int]:
     """How many of the first numbers are certainly metadata, and how many may be."""
     edge = min(EDGE, traces.shape[1] // 4)
-    if traces.shape[1] < 2 * MIN_SAMPLES:
+    if traces.shape[1] <= MIN_SAMPLES:
         return 0, 0
     signal = _Signal(traces, edge)
     head = traces[:, :edge].T
@@ -78,6 +78,8 @@ def _leading(traces: Floats, after_metadata: bool) -> tuple[int, int]:
     certain = [signal.is_foreign(column, far) for column, far in zip(head, apart, strict=True)]
     if len(traces) > 3 and is_full_grid(head[:2].T) and (len(traces) > 8 or any(apart[:2])):
         certain[:2] = True, True
+    if len(traces) > 2 and head[0, 0] in (0, 1) and (np.diff(head[0]) == 1).all():
+        certain[0] = True  # the traces' numbers
     constant = [len(traces) > 2 and np.ptp(column) == 0 for column in head]
 
     odd = np.any([certain, apart, constant], axis=0)

@@ -112,7 +112,9 @@ def _place(traces: Traces, table: TextTable, top: int, others: list[int]) -> lis
 def _time(
     traces: Traces, table: TextTable, top: int, samples: slice, settings: list[Field], hints: Hints
 ) -> None:
-    timing = stated_timing(table.header, table.dialect, settings)
+    lines = zip(table.header, table.header_cells, strict=True)
+    above_titles = [line for line, cells in lines if sum(map(bool, cells)) < len(table.columns)]
+    timing = stated_timing(above_titles, table.dialect, settings)
     if top:
         row = next((r for r in range(top) if not counts_samples(table.values[r, samples])), 0)
         times = table.values[row, samples]

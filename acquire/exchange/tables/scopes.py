@@ -29,7 +29,7 @@ SCOPES = (
     Scope("Keysight", r"^\W*x-axis|XInc\b.*\n(.*\n)*\W*XOrg\b", blank_ends=True),
     Scope("LeCroy", r"^\W*LECROY"),
     Scope("GW Instek", r"Memory Length.*\n(.*\n)*\W*Sampling Period"),
-    Scope("Tektronix", r"Record Length|^\W*Model\W+[A-Z]{3}\d"),
+    Scope("Tektronix", r"Record Length|^\W*Model\W+(MSO|MDO|DPO|TDS|TBS)\d"),
     Scope("PicoScope", r"[,;\t][^,;\t\n]+ [A-H]\b.*\n\W*\(.{0,2}s\)", None),
 )
 

@@ -54,9 +54,7 @@ class TextTable:
         own, joint = set(self.columns), self.dialect.delimiter or " "
         found = []
         for line in self.lines[: _LINES_BESIDE if len(own) < MIN_SAMPLES else 0]:
-            cells = [
-                cell for index, cell in enumerate(self.dialect.cells(line)) if index not in own
-            ]
+            cells = ["" if n in own else cell for n, cell in enumerate(self.dialect.cells(line))]
             if _HAS_CONTENT.search(text := joint.join(cells)):
                 found.append(text)
         return found
