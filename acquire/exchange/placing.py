@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from acquire.errors import InputError
-from acquire.exchange.positions import axis_of, grid_positions, mm_per, steps_of
+from acquire.exchange.positions import Axes, axis_of, grid_positions, mm_per, steps_of
 from acquire.exchange.tables.dialect import Dialect, sniff
 from acquire.exchange.tables.lines import is_comment
 from acquire.exchange.tables.table import lines_of
@@ -118,7 +118,7 @@ def _decimal_mark(path: Path, lines: list[str], delimiter: str | None, hints: Hi
     return "." if is_plain_csv else sniff(rows, hints.decimal, path).decimal
 
 
-def _units(cells: list[str], axes: dict[int, tuple[int, float]]) -> dict[int, tuple[int, float]]:
+def _units(cells: list[str], axes: Axes) -> Axes:
     """The axes with the units of this row, or nothing if it is no row of units."""
     missing = max(index for index, _ in axes.values()) + 1 - len(cells)
     cells = [""] * missing + cells  # between blanks, the column of file names has no cell

@@ -6,6 +6,8 @@ import numpy as np
 
 from analysis.arrays import Floats
 
+Axes = dict[int, tuple[int, float]]  # for x as 0 and y as 1: its column, and its mm per unit
+
 _NUMBER = r"([-+]?\d+(?:[.,p]\d+)?)"
 _LENGTH = rf"{_NUMBER}(?:([cmuµ]?m|in)(?![a-wz]))?"
 _LABELLED = {axis: re.compile(rf"(?i)(?<![a-wz]){axis}[=_ ]?{_LENGTH}") for axis in "xy"}

@@ -106,7 +106,7 @@ def with_fields_apart(variables: Variables) -> Variables:
     def field_of(table: Variable, field: str) -> Variable:
         return replace(table, dtype=table.dtype[field], read=lambda box: table.read(box)[field])
 
-    apart = {}
+    apart: Variables = {}
     for name, variable in variables.items():
         if variable.dtype.names and not variable.dtype.hasobject:
             apart |= {

@@ -155,6 +155,19 @@ def test_the_numbers_of_a_few_traces_are_no_samples(tmp_path):
         assert np.array_equal(read(tmp_path, numbered).samples, traces)
 
 
+@pytest.mark.parametrize("titled", [LENGTH, LENGTH + 1], ids=["as R does", "as MATLAB does"])
+def test_titles_that_merely_number_the_columns_do_not_make_them_samples(tmp_path, titled):
+    rows = [[n, *trace] for n, trace in enumerate(signals(5), 1)]
+    traces = read(tmp_path, [[f"V{n + 1}" for n in range(titled)], *rows])
+    assert np.array_equal(traces.samples, signals(5))
+
+
+def test_an_untitled_raster_gives_its_positions(tmp_path):
+    places = [[x, y] for y in range(3) for x in range(250, 420)]
+    traces = read(tmp_path, np.column_stack([places, signals(len(places))]))
+    assert (traces.samples.shape[1], traces.positions_mm.tolist()) == (LENGTH, places)
+
+
 def test_a_main_bang_in_the_first_samples_is_not_metadata(tmp_path):
     traces = signals(20, False)
     traces[:, :8] += [0, 0.9, -1, 1, -0.7, 0.4, -0.15, 0.04]

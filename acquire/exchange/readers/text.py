@@ -8,9 +8,10 @@ from acquire.errors import InputError
 from acquire.exchange.echo_axis import echo_axis
 from acquire.exchange.positions import axis_of
 from acquire.exchange.tables.columns import traces_in_columns
+from acquire.exchange.tables.finding import find_table
 from acquire.exchange.tables.metadata import EDGE
 from acquire.exchange.tables.rows import traces_in_rows
-from acquire.exchange.tables.table import TextTable, find_table, lines_of
+from acquire.exchange.tables.table import TextTable, lines_of
 from acquire.exchange.time_axis import TIME_NAME, runs_like_time, unit_in
 from acquire.exchange.timing import US_PER_UNIT
 from acquire.exchange.traces import MIN_SAMPLES, Hints, Traces, clip_over_range

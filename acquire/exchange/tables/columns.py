@@ -6,8 +6,8 @@ import numpy as np
 
 from acquire.errors import InputError
 from acquire.exchange.positions import axis_of, position_in_name
+from acquire.exchange.tables.header import stated_length, stated_timing
 from acquire.exchange.tables.metadata import exceeds_signal, is_metadata_title, metadata_ends
-from acquire.exchange.tables.scopes import stated_length, stated_timing
 from acquire.exchange.tables.table import TextTable
 from acquire.exchange.time_axis import (
     INDEX_NAME,
@@ -154,14 +154,10 @@ def _split_by_position(
     traces: Traces, table: TextTable, rows: slice, metadata: list[int]
 ) -> list[int]:
     """A long table has x, y, time and amplitude in each line, and one trace after the other."""
-    axes = {axis[0]: (c, axis[1]) for c in metadata if (axis := axis_of(table.titles[c]))}
+    axes = table.axes(metadata)
     if not axes or len(traces.samples) > 1:
         return []
-    places = np.zeros((traces.samples.shape[1], 2))
-    for x_or_y, (column, mm_per_unit) in axes.items():
-        if (missing := ~np.isfinite(table.values[rows, column])).any():
-            raise table.refusal(rows.start + int(missing.argmax()), column)
-        places[:, x_or_y] = table.values[rows, column] * mm_per_unit
+    places = table.positions_mm(rows, axes)
     starts = np.flatnonzero(np.diff(places, axis=0, prepend=np.inf).any(axis=1))
     lengths = np.diff(starts, append=len(places))
     if (odd := lengths != lengths[0]).any():
@@ -187,8 +183,7 @@ def _time(
 ) -> None:
     values, length = table.values[rows], traces.samples.shape[1]
     for column in timelike:
-        if (missing := ~np.isfinite(values[:, column])).any():
-            raise table.refusal(rows.start + int(missing.argmax()), column)
+        table.require_numbers(rows, column)
     indices = [
         column
         for column in timelike

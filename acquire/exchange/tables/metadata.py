@@ -90,7 +90,8 @@ def _leading(traces: Floats, after_metadata: bool) -> tuple[int, int]:
         return edge + more, edge + perhaps
     ends_in_jump = [apart[n] and signal.jumps_after(n) for n in range(run)]
     perhaps = max(_past_last(certain), _past_last(ends_in_jump))
-    if (sure or after_metadata) and run < edge and signal.is_noisy_from(run):
+    ends_in_zeros = run > 0 and not head[run - 1].any()
+    if (sure or after_metadata) and ends_in_zeros and run < edge and signal.is_noisy_from(run):
         perhaps = max(perhaps, run)  # such as y = 0 after x
     return sure, perhaps
 

@@ -6,10 +6,10 @@ from collections import Counter
 import numpy as np
 
 from acquire.errors import InputError
-from acquire.exchange.positions import axis_of, is_full_grid
+from acquire.exchange.positions import is_full_grid
 from acquire.exchange.tables.dialect import Dialect
-from acquire.exchange.tables.metadata import is_metadata_title, metadata_ends
-from acquire.exchange.tables.scopes import stated_timing
+from acquire.exchange.tables.header import stated_timing
+from acquire.exchange.tables.metadata import EDGE, is_metadata_title, metadata_ends
 from acquire.exchange.tables.table import TextTable
 from acquire.exchange.time_axis import apply_times, apply_timing, counts_samples, runs_like_time
 from acquire.exchange.timing import Field
@@ -61,14 +61,23 @@ def _sample_columns(table: TextTable, top: int, hints: Hints) -> slice:
     # The titles of samples are alike but for a number: s0, s1, or 0.02 µs, 0.04 µs.
     stems = [_NUMBER.sub("#", title) for title in table.titles]
     stem, count = Counter(stems).most_common(1)[0]
-    if stem and count >= max(MIN_SAMPLES, width / 2) and (count < width or stem != "#"):
-        return slice(stems.index(stem), width - stems[::-1].index(stem))
-    named = [column for column, title in enumerate(table.titles[:20]) if is_metadata_title(title)]
-    is_title_row = bool(named) and all(stem and stem != "#" for stem in stems[: named[-1] + 2][:2])
-    first, last = metadata_ends(
-        table.values[top:], table.origin, named[-1] + 1 if is_title_row else 0
-    )
+    first, end = stems.index(stem), width - stems[::-1].index(stem)
+    # Programs number all columns alike, metadata too, and R gives its rows' names no title.
+    has_other_titles = first > 0 or any(stems[end:])
+    if stem and count >= max(MIN_SAMPLES, width / 2) and has_other_titles:
+        return slice(first, end)
+    first, last = metadata_ends(table.values[top:], table.origin, _known_metadata(table, top))
     return slice(first, width - last)
+
+
+def _known_metadata(table: TextTable, top: int) -> int:
+    """How many of the first columns are positions or the like, by a short header or as a grid."""
+    titles = table.titles[:EDGE]
+    named = [column for column, title in enumerate(titles) if is_metadata_title(title)]
+    is_setting = any(_NUMBER.fullmatch(title) for title in titles[1:2])  # as in Gain,40
+    if named and not is_setting and not _NUMBER.search(titles[0]):
+        return named[-1] + 1
+    return 2 if len(table.values) - top > 8 and is_full_grid(table.values[top:, :2]) else 0
 
 
 def _without_gap(table: TextTable, samples: slice) -> slice:
@@ -94,18 +103,13 @@ def _without_gap(table: TextTable, samples: slice) -> slice:
 
 def _place(traces: Traces, table: TextTable, top: int, others: list[int]) -> list[int]:
     """Take the positions from the columns that hold no samples, and return those used."""
-    values = table.values[top:]
-    axes = {axis[0]: (c, axis[1]) for c in others if (axis := axis_of(table.titles[c]))}
+    values, axes = table.values[top:], table.axes(others)
     is_untitled = others[:2] == [0, 1] and not re.search(r"[^\W\d]", "".join(table.titles[:2]))
     if not axes and is_untitled and len(values) > 3 and is_full_grid(values[:, :2]):
         axes = {0: (0, 1.0), 1: (1, 1.0)}
         traces.notes.append("The first two columns form a grid, and were read as x and y in mm.")
     if axes:
-        traces.positions_mm = np.zeros((len(values), 2))
-        for x_or_y, (column, mm_per_unit) in axes.items():
-            if (missing := ~np.isfinite(values[:, column])).any():
-                raise table.refusal(top + int(missing.argmax()), column)
-            traces.positions_mm[:, x_or_y] = values[:, column].astype(float) * mm_per_unit
+        traces.positions_mm = table.positions_mm(slice(top, None), axes)
     return [column for column, _ in axes.values()]
 
 
