@@ -10,7 +10,10 @@ from acquire.scanfile.reader import ScanReader
 from acquire.scanfile.records import Position, State
 
 _EXAMPLES = 4
-_NOT_RESULTS = ("id", "attempt_id", "attempts", "revision", "retest", "step_mm", "fine")
+_NOT_RESULTS = (
+    *("id", "attempt_id", "attempts", "revision", "retest", "step_mm", "fine"),
+    *("reported_x_mm", "reported_y_mm"),
+)
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,8 @@ class Comparison:
     def lines(self) -> list[str]:
         same = ["The traces, retries and results are identical to the original's."]
         missing = f"Not recorded, and so not measured: {counted(self.not_recorded, 'position')}."
-        return (self.differences or same) + [missing] * bool(self.not_recorded)
+        lines = self.differences or same
+        return [*lines, missing] if self.not_recorded else lines
 
 
 def compare_scans(original: ScanReader, replayed: ScanReader) -> Comparison:
@@ -84,7 +88,7 @@ def _faults(scan: ScanReader) -> dict[tuple[float | None, float | None], list[st
 
 def _sentence(what: str, places: list[Position]) -> str:
     examples = ", ".join(f"({x:g}, {y:g})" for x, y in places[:_EXAMPLES])
-    more = ", …" * (len(places) > _EXAMPLES)
+    more = ", …" if len(places) > _EXAMPLES else ""
     return f"{what} at {counted(len(places), 'position')}: {examples}{more} mm."
 
 

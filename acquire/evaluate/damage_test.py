@@ -127,7 +127,7 @@ def apply(
     size = _CHAINS_AT_ONCE if settings.posterior == "metropolis" else _QUADRATURES_AT_ONCE
     chunks = [tested[first : first + size] for first in range(0, tested.size, size)]
     jobs = (
-        (likelihood, settings, Fits(*(each[rows] for each in fits)), b_max[rows], c_min[rows], ids)
+        (likelihood, settings, fits.take(rows), b_max[rows], c_min[rows], ids)
         for rows in chunks
         for ids in [recording.point_ids[rows]]
     )

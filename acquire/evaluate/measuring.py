@@ -8,7 +8,7 @@ import numpy as np
 from acquire.evaluate.learning import Lesson
 from acquire.evaluate.recording import Recording
 from analysis.arrays import Floats, Indices, Samples
-from analysis.echoes.measure import DEPTHS, Echoes, measure_echoes
+from analysis.echoes.measure import Echoes
 from analysis.signal.gates import READINGS, read_gates
 from analysis.telegraph.fits import Fits
 
@@ -45,17 +45,8 @@ def batches(recording: Recording) -> Iterator[Indices]:
 
 
 def measure_batch(lesson: Lesson, traces: Samples, zone: Indices) -> Numbers:
-    """Traces of a zone that has no sound trace get NaN for their echoes."""
     count = len(traces)
-    echoes = Echoes(
-        *np.full((len(Echoes._fields) - 1, count), np.nan, np.float32),
-        np.full((count, DEPTHS), np.nan, np.float16),
-    )
-    for number, sound in lesson.sounds.items():
-        if (rows := np.flatnonzero(zone == number)).size:
-            for values, new in zip(echoes, measure_echoes(sound, traces[rows]), strict=True):
-                values[rows] = new
-
+    echoes = lesson.echoes(traces, zone)
     gates = np.full((count, len(lesson.gates), READINGS), np.nan)
     for row in range(count if lesson.gates else 0):
         signal = lesson.sampling.normalise(traces[row], lesson.free_head)
@@ -63,9 +54,7 @@ def measure_batch(lesson: Lesson, traces: Samples, zone: Indices) -> Numbers:
         delay_us = float(np.nan_to_num(echoes.front_delay_us[row]))
         gates[row] = read_gates(signal, lesson.sampling, lesson.gates, usual, delay_us)
 
-    fitter = lesson.fitter
-    fits = fitter.fit_many(traces) if fitter else Fits.none(count, lesson.unfitted)
-    return Numbers(fits, echoes, gates)
+    return Numbers(lesson.fit(traces, echoes), echoes, gates)
 
 
 def joined(measured: Iterable[Numbers], count: int) -> Numbers:

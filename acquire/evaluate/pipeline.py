@@ -122,8 +122,7 @@ def _across_steps(
             x_mm, y_mm, zone = places.take(rows)
             walls_us = [part.surface_at("close_trip", x_mm, y_mm, w[rows]) for w in (wall, other)]
             again = measure_echoes(part.zones[zone[0]].sound, read(rows), np.column_stack(walls_us))
-            for values, new in zip(echoes, again, strict=True):
-                values[rows] = new
+            echoes.put(rows, again)
     return echoes, straddles
 
 

@@ -20,8 +20,8 @@ class Repeats:
         lesson, self._traces, self._settings = assessment.lesson, traces, settings
         zone = int(lesson.zone_of(np.array([point.x_mm]), np.array([point.y_mm]))[0])
         self._zone = assessment.judgement.standard.part.zones.get(zone)
-        fits = lesson.fitter and lesson.fitter.fit_many(traces)
-        self._fits = fits and fits.each(np.arange(len(traces)))
+        fits = lesson.fit(traces, lesson.echoes(traces, np.full(len(traces), zone)))
+        self._fits = fits.each(np.arange(len(traces))) if lesson.setup else None
 
     def agree(self, first: int, second: int) -> bool:
         zone, settings = self._zone, self._settings

@@ -1,10 +1,10 @@
 """Compares each trace of a batch with the sound trace: front wall, back wall, and what is left."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from analysis.arrays import Complexes, Floats, Samples
+from analysis.arrays import Complexes, Floats, Indices, Samples
 from analysis.echoes.layout import WALL_RANGE
 from analysis.echoes.sound_trace import SoundTrace
 
@@ -27,6 +27,15 @@ class Echoes(NamedTuple):
     wall_height: Floats
     repeat_height: Floats
     profile: Floats
+
+    @classmethod
+    def unknown(cls, count: int) -> Self:
+        numbers = np.full((len(cls._fields) - 1, count), np.nan, np.float32)
+        return cls._make([*numbers, np.full((count, DEPTHS), np.nan, np.float16)])
+
+    def put(self, rows: Indices, echoes: "Echoes") -> None:
+        for values, new in zip(self, echoes, strict=True):
+            values[rows] = new
 
 
 def measure_echoes(

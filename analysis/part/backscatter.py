@@ -12,6 +12,8 @@ FAINTEST_ECHO = 0.015
 """Of the back wall's height. However quiet the part, a fainter echo is no indication."""
 _SPREADS = 5.0  # of the span from the median to the 90th percentile: one false call in millions
 _LEAST_MEDIANS = 4.0  # 12 dB
+_LEAST_HIGHS = 2.4
+_WIDEST_TAIL = 1.44  # that of noise with one phase; noise with both has 0.82
 _LEAST_CALM = 60
 _MOST_POINTS = 5000
 
@@ -39,7 +41,11 @@ def _limits(grid: Grid, profiles: Floats, cells: Flags, wall_response: Floats) -
     spreads = _SPREADS * math.sqrt(max(math.log(50 * max(owners.size, 1)) / math.log(50_000), 1))
     layers = [_layer(profiles[owners, layer], cells) for layer in range(profiles.shape[1])]
     median, high = np.array(layers).T
-    limits = np.maximum(median + spreads * (high - median), _LEAST_MEDIANS * median)
+    # Under a wide probe a layer holds few independent patches, so its tail is partly chance.
+    tails = high / np.maximum(median, 1e-9) - 1
+    tails = np.minimum(tails, 1.25 * np.median(tails))
+    limits = median * np.maximum(1 + spreads * np.minimum(tails, _WIDEST_TAIL), _LEAST_MEDIANS)
+    limits = np.maximum(limits, _LEAST_HIGHS * high)
     # A wall's echo changes with the surface, and now and then by far more than usual.
     of_the_walls = np.sqrt(np.maximum(median**2 - 1.5 * np.median(median) ** 2, 0))
     limits = np.maximum(limits, np.minimum(20 * of_the_walls, wall_response / 2))

@@ -11,7 +11,7 @@ from analysis.part.grid import grown
 _NEIGHBOURS = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
 _PARTING_DIP = 0.5  # 6 dB between two peaks makes them two flaws
 _DIP_BETWEEN_DEPTHS = 0.9  # and any dip will do if their echoes come from different depths
-_FRINGE = 0.12  # a peak this much lower than its neighbour, at the same depth, is its fringe
+_FRINGE, _SPECK = 0.12, 2  # so few cells, this much lower than their neighbour, are its fringe
 
 
 def find_regions(flagged: Flags, strength: Floats, depth: Floats) -> Indices:
@@ -31,16 +31,16 @@ def find_regions(flagged: Flags, strength: Floats, depth: Floats) -> Indices:
     heights += 1e-9 * np.arange(heights.size) / heights.size  # no two are equal
 
     peak = _climb(heights, around)
-    has_flag = np.bincount(peak, flagged[cells], heights.size) > 0
+    flags = np.bincount(peak, flagged[cells], heights.size)
     merged = np.arange(heights.size)
     for saddle, first, second in _saddles(heights, around, peak):
         low, high = sorted((_root(merged, first), _root(merged, second)), key=heights.__getitem__)
         apart = abs(depth[cells[0][low], cells[1][low]] - depth[cells[0][high], cells[1][high]]) > 1
         dip = _DIP_BETWEEN_DEPTHS if apart else _PARTING_DIP
-        is_fringe = not apart and heights[low] < _FRINGE * heights[high]
-        if low != high and (saddle >= dip * heights[low] or is_fringe or not has_flag[low]):
+        is_fringe = not apart and heights[low] < _FRINGE * heights[high] and flags[low] <= _SPECK
+        if low != high and (saddle >= dip * heights[low] or is_fringe or not flags[low]):
             merged[low] = high
-            has_flag[high] |= has_flag[low]
+            flags[high] += flags[low]
     while (merged != merged[merged]).any():
         merged = merged[merged]
 

@@ -1,6 +1,7 @@
 """The paper's Tukey low-pass, which also brings a trace down to the rate that its band needs."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -42,10 +43,12 @@ class LowPass:
         count = max(int(usable_us / self.step_us), 1)
         self.time_us = sampling.start_us + np.arange(count) * self.step_us
 
-    def __call__(self, samples: Samples) -> Floats:
-        spectrum = fft.rfft(samples - self._baseline, self._raw_size)
-        signal: Floats = fft.irfft(spectrum[: self._gain.size] * self._gain, self._size)
-        return signal[: self.time_us.size]
+    def __call__(self, samples: Samples, dtype: type[np.floating[Any]] = np.float64) -> Floats:
+        """Of one trace, or of each row."""
+        centred = np.subtract(samples, self._baseline.astype(dtype), dtype=dtype, casting="unsafe")
+        spectrum = fft.rfft(centred, self._raw_size)[..., : self._gain.size]
+        signal: Floats = fft.irfft(spectrum * self._gain.astype(dtype), self._size)
+        return signal[..., : self.time_us.size]
 
     def index_at(self, time_us: float) -> int:
         """The first sample of the grid at or after `time_us`, from 0 to its length."""

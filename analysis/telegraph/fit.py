@@ -28,8 +28,8 @@ log = logging.getLogger(__name__)
 # The search runs past the bounds on c, or a plate outside them would match a wrong period inside.
 _SEARCH_BEYOND_BOUNDS = 1.25
 _MISFIT_BEYOND_DOUBT = 0.005  # 1 - R², below which no other period is tried
-_WEAKEST_ECHO = 0.01  # of the source's peak
-_ECHO_WINDOW = (-0.4, 0.55)  # around the source echo's peak, in round trips
+WEAKEST_ECHO = 0.01  # of the source's peak
+ECHO_WINDOW = (-0.4, 0.55)  # around the source echo's peak, in round trips
 
 
 @dataclass(frozen=True)
@@ -68,25 +68,31 @@ class Fitter:
             and setup.source.overflow_us + self._trips_us[0] < setup.source.end_us
         )
         samples_per_period = 40 if self._early_echo else 12
-        self._lowpass = LowPass(
+        self.lowpass = LowPass(
             sampling, setup.lowpass_mhz, samples_per_period * setup.probe_mhz, free_head
         )
-        self._step_us = self._lowpass.step_us
-        self._window_us = setup.window_us or (sampling.start_us, sampling.end_us)
-        self._count = max(self._lowpass.index_at(self._window_us[1]), 1)
-        self._time_us = self._lowpass.time_us[: self._count]
-        self._grid = (
+        self._step_us = self.lowpass.step_us
+        self.window_us = setup.window_us or (sampling.start_us, sampling.end_us)
+        self._count = max(self.lowpass.index_at(self.window_us[1]), 1)
+        self.time_us = self.lowpass.time_us[: self._count]
+        self.grid = (
             LaplaceGrid(self._count, self._step_us)
             if self._early_echo
-            else LaplaceGrid(self._count, self._step_us, self._lowpass.top_mhz, 1.25, 2e-3)
+            else LaplaceGrid(self._count, self._step_us, self.lowpass.top_mhz, 1.25, 2e-3)
         )
         edge = max(round(self._period_us / 4 / self._step_us), 2)
-        self._ramp = np.sin(np.pi / 2 * (np.arange(edge) + 0.5) / edge) ** 2
-        self._head_clipped = sampling.clipped(
+        self.ramp = np.sin(np.pi / 2 * (np.arange(edge) + 0.5) / edge) ** 2
+        self.head_clipped = sampling.clipped(
             np.full(sampling.count, sampling.zero) if free_head is None else free_head
         )
         self._feature_s = 2j * np.pi * np.array(setup.feature_mhz)
-        self._phasors = np.exp(-self._feature_s[:, None] * self._time_us)
+        self._phasors = np.exp(-self._feature_s[:, None] * self.time_us)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the model is a simple echo train, fitted in the default way."""
+        setup = self.setup
+        return not self._early_echo and (setup.solver, setup.optimiser) == ("fast", "global")
 
     def fit(self, samples: Samples) -> Fit:
         return self.compare(samples).fit
@@ -102,22 +108,22 @@ class Fitter:
             return Fit(Status.POOR_FIT)
 
     def compare(self, samples: Samples) -> Comparison:
-        signal = self._lowpass(samples)[: self._count]
+        signal = self.lowpass(samples)[: self._count]
         modelled = np.full(self._count, np.nan)
         source = self._locate_source(samples, signal)
         if isinstance(source, Status):
-            return Comparison(Fit(source), self._time_us, signal, modelled)
+            return Comparison(Fit(source), self.time_us, signal, modelled)
 
         after = signal[source.stop :]
         echo_height = float(after.max() - after.min())
         solution = None
-        if echo_height > 2 * _WEAKEST_ECHO * np.abs(signal[source]).max():
+        if echo_height > 2 * WEAKEST_ECHO * np.abs(signal[source]).max():
             solution = self._solve(signal, source)
         if solution is None:
-            return Comparison(Fit(Status.NO_ECHO), self._time_us, signal, modelled, source)
+            return Comparison(Fit(Status.NO_ECHO), self.time_us, signal, modelled, source)
 
         b, round_trip_us, misfit, echoes, measured, model = solution
-        fit = self._judge(float(b), float(2 / round_trip_us), 1 - misfit, after)
+        fit = self.judge(float(b), float(2 / round_trip_us), 1 - misfit, after)
         if fit.status is Status.OK and self._feature_s.size:
             first = echoes.stretches[0]
             phasors = self._phasors[:, first.start : first.stop]
@@ -125,13 +131,13 @@ class Fitter:
             transfer = excess * np.exp(propagation(self._feature_s, b) * -round_trip_us)
             fit = replace(fit, transfer=tuple(transfer.tolist()))
         modelled[echoes.indices] = signal[echoes.indices] - measured + model
-        return Comparison(fit, self._time_us, signal, modelled, source, tuple(echoes.stretches))
+        return Comparison(fit, self.time_us, signal, modelled, source, tuple(echoes.stretches))
 
     def _locate_source(self, samples: Samples, signal: Floats) -> slice | Status:
         """Where the source lies in the signal, or why this trace has none."""
-        last = self.sampling.index_at(self._window_us[1])
-        clipped = np.flatnonzero((self.sampling.clipped(samples) | self._head_clipped)[:last])
-        clear_from_us = self._window_us[0]
+        last = self.sampling.index_at(self.window_us[1])
+        clipped = np.flatnonzero((self.sampling.clipped(samples) | self.head_clipped)[:last])
+        clear_from_us = self.window_us[0]
         if clipped.size:
             last_clip_us = self.sampling.start_us + int(clipped[-1]) / self.sampling.rate_mhz
             clear_from_us = max(clear_from_us, last_clip_us)
@@ -146,20 +152,20 @@ class Fitter:
                 skipped = math.ceil((clear_from_us + self._period_us - peak_us) / round_trip_us)
                 if skipped > 0:
                     expected_us = peak_us + skipped * round_trip_us
-                    if expected_us + round_trip_us > self._time_us[-1]:
+                    if expected_us + round_trip_us > self.time_us[-1]:
                         return Status.CLIPPED
                     peak_us = self._nearest_peak_us(signal, expected_us, 0.3 * round_trip_us)
-                start_us = max(peak_us + _ECHO_WINDOW[0] * round_trip_us, clear_from_us)
-                end_us = peak_us + _ECHO_WINDOW[1] * round_trip_us
+                start_us = max(peak_us + ECHO_WINDOW[0] * round_trip_us, clear_from_us)
+                end_us = peak_us + ECHO_WINDOW[1] * round_trip_us
 
-        source = slice(self._lowpass.index_at(start_us), self._lowpass.index_at(end_us))
-        fits = source.start + 3 * self._ramp.size < source.stop < self._count - 4 * self._ramp.size
+        source = slice(self.lowpass.index_at(start_us), self.lowpass.index_at(end_us))
+        fits = source.start + 3 * self.ramp.size < source.stop < self._count - 4 * self.ramp.size
         return source if fits else Status.NO_ECHO
 
     def _nearest_peak_us(self, signal: Floats, around_us: float, reach_us: float) -> float:
-        first = self._lowpass.index_at(max(around_us - reach_us, self._window_us[0]))
-        near = signal[first : self._lowpass.index_at(around_us + reach_us)]
-        return float(self._time_us[first + np.abs(near).argmax()]) if near.size else around_us
+        first = self.lowpass.index_at(max(around_us - reach_us, self.window_us[0]))
+        near = signal[first : self.lowpass.index_at(around_us + reach_us)]
+        return float(self.time_us[first + np.abs(near).argmax()]) if near.size else around_us
 
     def _solve(self, signal: Floats, source: slice) -> _Solution | None:
         model = self._model(signal, source)
@@ -193,8 +199,8 @@ class Fitter:
     def _cut_out(self, signal: Floats, source: slice) -> Floats:
         cut = np.zeros(self._count)
         cut[source] = signal[source]
-        cut[source.start : source.start + self._ramp.size] *= self._ramp
-        cut[source.stop - self._ramp.size : source.stop] *= self._ramp[::-1]
+        cut[source.start : source.start + self.ramp.size] *= self.ramp
+        cut[source.stop - self.ramp.size : source.stop] *= self.ramp[::-1]
         return cut
 
     def _driven_us(self) -> float:
@@ -204,13 +210,13 @@ class Fitter:
     def _model(self, signal: Floats, source: slice) -> Model:
         cut = self._cut_out(signal, source)
         if not self._excited:
-            return EchoTrain(self._grid, cut)
+            return EchoTrain(self.grid, cut)
         if self.setup.solver == "paper":
             rate_mhz, driven_us = 1 / self._step_us, self._driven_us()
             return lambda b, trip_us: paper_response(cut, rate_mhz, b, 2 / trip_us, driven_us)
         if self._early_echo:
-            return TwoPhase(self._grid, cut, self._driven_us())
-        return EchoTrain(self._grid, 2 * cut)  # a free surface doubles what reaches it
+            return TwoPhase(self.grid, cut, self._driven_us())
+        return EchoTrain(self.grid, 2 * cut)  # a free surface doubles what reaches it
 
     def _search_span_us(self) -> tuple[float, float]:
         return self._trips_us[0] / _SEARCH_BEYOND_BOUNDS, self._trips_us[1] * _SEARCH_BEYOND_BOUNDS
@@ -220,7 +226,7 @@ class Fitter:
         lags = range(int(shortest_us / self._step_us), int(longest_us / self._step_us) + 1)
         source_gain = 2 if self._excited else 1
         starts = []
-        for lag, gain in best_lags(signal, source, source_gain, lags, 2 * self._ramp.size):
+        for lag, gain in best_lags(signal, source, source_gain, lags, 2 * self.ramp.size):
             trip_us = lag * self._step_us
             b = -2 * math.log(min(max(gain, 1e-3), 1.0)) / trip_us
             # Damping slows the phase a little, which the correlation took for a longer trip.
@@ -229,7 +235,7 @@ class Fitter:
 
     def _search_exact(self, signal: Floats, source: slice) -> list[tuple[float, float]]:
         """An echo that meets the driven surface is inverted, so only the model predicts it."""
-        model = TwoPhase(self._grid, self._cut_out(signal, source), self._driven_us())
+        model = TwoPhase(self.grid, self._cut_out(signal, source), self._driven_us())
         b = math.sqrt(max(self.setup.b_bounds[0], 1e-3) * self.setup.b_bounds[1])
         trips_us = np.arange(*self._search_span_us(), self._period_us / 12)
         measured = np.diff(signal[source.stop :])
@@ -240,22 +246,22 @@ class Fitter:
     def _echo_samples(self, source: slice, round_trip_us: float) -> EchoSamples | None:
         """Each echo of the source, less the times at which its unrecorded start arrives."""
         trip = round_trip_us / self._step_us
-        first = source.start + self._ramp.size
-        last = min(source.stop - self._ramp.size, source.start + trip)
+        first = source.start + self.ramp.size
+        last = min(source.stop - self.ramp.size, source.start + trip)
         if self._excited:
             time_zero = -self.sampling.start_us / self._step_us
             last = trip + min(time_zero, source.start)
         stretches = [
             range(
-                max(math.ceil(first + n * trip), source.stop + self._ramp.size),
+                max(math.ceil(first + n * trip), source.stop + self.ramp.size),
                 min(math.floor(last + n * trip), self._count),
             )
             for n in range(1, math.ceil(self._count / trip))
         ]
-        stretches = [stretch for stretch in stretches if len(stretch) >= 3 * self._ramp.size]
+        stretches = [stretch for stretch in stretches if len(stretch) >= 3 * self.ramp.size]
         return EchoSamples(stretches) if stretches else None
 
-    def _judge(self, b: float, c: float, r_squared: float, after_source: Floats) -> Fit:
+    def judge(self, b: float, c: float, r_squared: float, after_source: Floats) -> Fit:
         if not r_squared >= self.setup.min_r_squared:
             spread = np.abs(after_source - np.median(after_source))
             only_noise = spread.max() < 6 * SD_PER_MAD * np.median(spread) and r_squared < 0.4

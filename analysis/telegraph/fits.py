@@ -23,16 +23,27 @@ class Fits(NamedTuple):
 
     @classmethod
     def of(cls, fits: Sequence[Fit]) -> Self:
+        b, c, r_squared = np.array([(fit.b, fit.c, fit.r_squared) for fit in fits]).reshape(-1, 3).T
+        transfers = [fit.transfer or (np.nan,) * 3 for fit in fits]
         return cls(
             np.array([STATUSES.index(fit.status) for fit in fits], np.int8),
             np.array([BOUNDS.index(fit.bound) for fit in fits], np.int8),
-            *np.array([(fit.b, fit.c, fit.r_squared) for fit in fits]).reshape(-1, 3).T.copy(),
-            np.array([fit.transfer or (np.nan,) * 3 for fit in fits], np.complex64).reshape(-1, 3),
+            b,
+            c,
+            r_squared,
+            np.array(transfers, np.complex64).reshape(-1, 3),
         )
 
     @classmethod
     def none(cls, count: int, status: Status) -> Self:
-        return cls(*(np.repeat(values, count, axis=0) for values in cls.of([Fit(status)])))
+        return cls.of([Fit(status)]).take(np.zeros(count, int))
+
+    def take(self, rows: Indices) -> Self:
+        return self._make(values[rows] for values in self)
+
+    def put(self, rows: Flags, fits: "Fits") -> None:
+        for values, new in zip(self, fits, strict=True):
+            values[rows] = new
 
     @property
     def is_ok(self) -> Flags:

@@ -34,18 +34,23 @@ class LaplaceGrid:
         sigma = -math.log(wrap_around) / (self.size * step_us)
         frequency_mhz = fft.rfftfreq(self.size, step_us)
         self.s: Complexes = sigma + 2j * np.pi * frequency_mhz[frequency_mhz <= top_mhz]
-        self._growth = np.exp(sigma * step_us * np.arange(count))
+        self.growth = np.exp(sigma * step_us * np.arange(count))
         # The FFT's scaling is done here, once: at this size NumPy's set-up rivals the transform.
-        self._damping = 1 / (self._growth * self.size)
+        self._damping = 1 / (self.growth * self.size)
 
     def forward(self, signal: Floats) -> Complexes:
         spectrum: Complexes = np.fft.rfft(signal * self._damping, self.size)
         return spectrum[: self.s.size]
 
+    def forward_many(self, signals: Floats) -> Complexes:
+        """Row by row, in single precision."""
+        spectra = fft.rfft(signals * self._damping.astype(np.float32), self.size)
+        return spectra[:, : self.s.size]
+
     def inverse(self, spectrum: Complexes) -> Floats:
         signal = np.empty((*spectrum.shape[:-1], self.size))
         np.fft.irfft(spectrum, self.size, norm="forward", out=signal)
-        return signal[..., : self.count] * self._growth
+        return signal[..., : self.count] * self.growth
 
 
 class EchoTrain:

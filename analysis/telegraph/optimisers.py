@@ -11,7 +11,8 @@ from analysis.arrays import Floats, Indices, Span
 Model = Callable[[float, float], Floats]  # of b and the round trip in µs
 
 _MAX_STEPS = 25
-_CLOSE_ENOUGH = 3e-3  # the step that follows one this small is of the order of its square
+LONGEST_STEP = 0.5
+CLOSE_ENOUGH = 3e-3  # the step that follows one this small is of the order of its square
 
 
 class EchoSamples:
@@ -76,10 +77,10 @@ def gauss_newton(
         step_trip = (bb * along_trip - bt * along_b) / determinant
         # The change in the first echo, in nepers and radians.
         change = math.hypot(step_b * round_trip_us / 2, 2 * math.pi * step_trip / period_us)
-        if change > 0.5:
-            step_b, step_trip = step_b * 0.5 / change, step_trip * 0.5 / change
+        if change > LONGEST_STEP:
+            step_b, step_trip = (step * LONGEST_STEP / change for step in (step_b, step_trip))
         b, round_trip_us = b + step_b, round_trip_us + step_trip
-        if change < _CLOSE_ENOUGH:
+        if change < CLOSE_ENOUGH:
             break
     return b, round_trip_us, rows[0] + step_b * slopes[0] + step_trip * slopes[1]
 
