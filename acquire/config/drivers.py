@@ -15,6 +15,7 @@ BUILT_IN: dict[Kind, dict[str, str]] = {
     },
     "table": {
         "grbl": "acquire.devices.grbl:GrblDriver",
+        "marlin": "acquire.devices.marlin:MarlinDriver",
     },
 }
 
