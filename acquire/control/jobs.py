@@ -1,7 +1,6 @@
 """Start a scan, or continue one. Resume, retest and rescan differ only in their request."""
 
 import contextlib
-import math
 import os
 import shlex
 import shutil
@@ -37,19 +36,20 @@ from drivers.errors import AbortedError
 _CHANGEABLE = (
     *("detector.port", "detector.baud", "detector.timeout_s", "table.", "checks.", "retest."),
     *("refine.enabled", "refine.margin_mm", "refine.suspect_level", "refine.max_points"),
-    *("inspection.", "simulator."),
+    *("refine.mode", "inspection.", "simulator."),
 )
 _FOLLOWED_BY_A_REPLAY = ("checks.", "refine.", "retest.")
 
 
 def start_scan(config: Config, path: Path, run: Run, given: Given = NOTHING_GIVEN) -> None:
     require_unused(path)
+    first_pass = plan.first_pass(config)
     for name in (config.free_head.file, config.damage.reference.scan):
         if name is not None:
             require_file(Path(name))
     with _before_any_point(), _open_station(config, run, given) as station:
         notes = _vet(station, config)
-        _warn_of_a_small_disk(path, station.header, config, run)
+        _warn_of_a_small_disk(path, station.header, len(first_pass), run)
         park_mm = [config.free_head.park_mm] if config.free_head.park_mm else []
         # A file is read before anything moves, so that a wrong one is refused at once.
         free_head = take_free_head(station, config, run) if config.free_head.file else None
@@ -57,7 +57,7 @@ def start_scan(config: Config, path: Path, run: Run, given: Given = NOTHING_GIVE
         free_head = free_head or take_free_head(station, config, run)
 
         def fill(scan: ScanWriter) -> None:
-            scan.plan(plan.raster(config.scan), config.scan.step_mm)
+            scan.plan(first_pass, config.scan.step_mm)
             for transfer in free_head.transfers:
                 scan.add_attempt(None, "free_head", transfer)
             for note in notes + free_head.notes:
@@ -178,9 +178,9 @@ def _vet(station: Station, config: Config) -> list[str]:
     return station.notes()
 
 
-def _warn_of_a_small_disk(path: Path, header: Header, config: Config, run: Run) -> None:
+def _warn_of_a_small_disk(path: Path, header: Header, points: int, run: Run) -> None:
     trace_bytes = header.sampling.count * np.dtype(header.dtype).itemsize
-    needed_mb = 1.1 * math.prod(plan.raster_shape(config.scan)) * trace_bytes / 1e6
+    needed_mb = 1.1 * points * trace_bytes / 1e6
     if (free_mb := shutil.disk_usage(path.absolute().parent).free / 1e6) < needed_mb:
         run.tell(f"The scan needs {needed_mb:,.0f} MB, and only {free_mb:,.0f} MB are free.")
 
