@@ -13,14 +13,12 @@ from drivers.channel import Channel
 from drivers.errors import AbortedError, DeviceError, LinkError, PositionLostError
 from drivers.grbl.coordinates import Coordinates
 from drivers.grbl.machine import GrblMachine
+from drivers.grbl.motion import POLL_S, Motion
 from drivers.grbl.replies import StatusReport, dialect_of
-from drivers.grbl.session import FEED_HOLD, JOG_CANCEL, RESET, GrblSession, wait_on
+from drivers.grbl.session import RESET, GrblSession
 from drivers.links import Link
-from drivers.patience import Patience
 from drivers.table_protocols import Position, TableState
 
-_POLL_S = 0.02
-_HELD_POLL_S = 0.1
 _INHERITED_MOVE_S = 60.0
 _COORDINATE_SYSTEM = re.compile(r"\[GC:.*\bG5([4-9]) ")
 
@@ -54,8 +52,8 @@ class GrblTable:
         self._session = GrblSession(self._channel, self.settings.timeout_s, self._heed)
         self._coordinates = Coordinates(self._session)
         self._home_mm: Position | None = None
-        self._hold = ""
-        self._has_answered = self._may_be_moving = self._homing = self._braking = False
+        self._motion = Motion(self._session, lambda message: self.on_hold(message))
+        self._has_answered = self._may_be_moving = self._homing = False
 
     @property
     def is_homed(self) -> bool:
@@ -63,7 +61,7 @@ class GrblTable:
 
     def connect(self) -> str:
         self._channel.open()
-        self._home_mm, self._hold = None, ""
+        self._home_mm, self._motion.hold = None, ""
         try:
             return self._handshake()
         except PositionLostError:  # the reboot that opening the port causes came late
@@ -77,7 +75,7 @@ class GrblTable:
 
     def state(self) -> TableState:
         def read() -> tuple[Position, bool]:
-            report = self._await_rest(_INHERITED_MOVE_S)
+            report = self._motion.await_rest(_INHERITED_MOVE_S)
             return self._coordinates.position_mm(report), report.is_locked
 
         self.last_position_mm, locked = read_twice(read, "position")
@@ -91,7 +89,7 @@ class GrblTable:
         )
 
     def home(self) -> None:
-        self._await_release()
+        self._motion.await_release()
         self._home_mm = self._coordinates.own_origin_mm = None
         self._may_be_moving = self._homing = True
         self._session.command("$H", self.machine.homing_time_s())
@@ -101,7 +99,7 @@ class GrblTable:
         self._home_mm = self._coordinates.machine_mm(self.state().position_mm)
 
     def unlock(self) -> None:
-        self._await_release()
+        self._motion.await_release()
         self._session.command("$X")
         self._set_modes()
 
@@ -127,12 +125,12 @@ class GrblTable:
 
     def jog(self, dx_mm: float, dy_mm: float) -> Position:
         """A feed hold cancels a jog, so it can end short."""
-        self._await_release()
+        self._motion.await_release()
         self.check_travel([plus(self.state().position_mm, (dx_mm, dy_mm))])
         self._may_be_moving = True
         self._session.command(f"$J=G21 G91 {as_words((dx_mm, dy_mm))} {self._feed()}")
-        time.sleep(_POLL_S)  # a report straight after the `ok` can predate the jog
-        self._await_release(self._allow_s((dx_mm, dy_mm)))
+        time.sleep(POLL_S)  # a report straight after the `ok` can predate the jog
+        self._motion.await_release(self._allow_s((dx_mm, dy_mm)))
         self._may_be_moving = False
         return self.state().position_mm
 
@@ -158,7 +156,8 @@ class GrblTable:
 
     def stop(self) -> None:
         """Brake, and only then reset to empty the queue: a reset in motion loses the position."""
-        if self._brake():
+        is_homing = self._homing and not self._motion.hold  # that obeys nothing but a reset
+        if is_homing or self._motion.brake():
             origin_mm = None if self._homing else self._coordinates.origin_mm
             self._reset()
             # A reset selects G54 and clears G92, which can move the controller's origin.
@@ -178,7 +177,7 @@ class GrblTable:
     def _handshake(self) -> str:
         self._wake()
         # An earlier client may have left it moving, asleep or in check mode.
-        report = self._await_release(_INHERITED_MOVE_S)
+        report = self._motion.await_release(_INHERITED_MOVE_S)
         if report.state != "Idle" and not report.is_locked:
             self._reset()
         self._session.clear_error()
@@ -229,25 +228,7 @@ class GrblTable:
 
     def _heed(self, report: StatusReport) -> None:
         self._coordinates.heed(report)
-        is_ours = self._braking and report.state.startswith("Hold")
-        if not is_ours and report.hold != self._hold:
-            self._hold = report.hold
-            self.on_hold(report.hold)
-
-    def _brake(self) -> bool:
-        """False if a person holds the table. It is then left as it is."""
-        if self._homing and not self._hold:
-            return True  # homing obeys nothing but a reset
-        if self._session.ask() is None:
-            self._session.ask()
-        if not self._hold:
-            self._braking = True
-            try:
-                self._channel.send(JOG_CANCEL + FEED_HOLD)
-                read_twice(lambda: self._await_rest().state, "state")
-            finally:
-                self._braking = False
-        return not self._hold
+        self._motion.heed(report)
 
     def _reset(self) -> None:
         self._channel.send(RESET)
@@ -255,29 +236,14 @@ class GrblTable:
         self._session.wake(self.settings.timeout_s)
         self._coordinates.forget_offset()
 
-    def _await_rest(self, expected_s: float = 0.0) -> StatusReport:
-        patience = Patience(self.settings.timeout_s, expected_s)
-        while (report := self._session.status()).is_moving:
-            patience.extend()
-            time.sleep(_POLL_S)
-        return report
-
-    def _await_release(self, expected_s: float = 0.0) -> StatusReport:
-        """Until the table is at rest, and nobody holds it."""
-        patience = Patience(self.settings.timeout_s, expected_s)
-        while (report := self._session.status()).is_moving or report.hold:
-            wait_on(report, patience)
-            time.sleep(_HELD_POLL_S if report.hold else _POLL_S)
-        return report
-
     def _confirm_at(self, place: Position, otherwise: str, expected_s: float = 0.0) -> Position:
         """One report can be garbled, or predate the move. It takes several to end a scan."""
         for _ in range(4):
-            report = self._await_release(expected_s)
+            report = self._motion.await_release(expected_s)
             position = self._coordinates.position_mm(report)
             if report.state == "Idle" and self._is_at(position, place):
                 return position
-            time.sleep(_POLL_S)
+            time.sleep(POLL_S)
         raise PositionLostError(
             f"the table is in state {report.state} at {as_text(position)}, "
             f"and should be idle at {as_text(place)}. {otherwise}"

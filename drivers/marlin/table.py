@@ -9,20 +9,19 @@ from dataclasses import dataclass
 from functools import partial
 
 from drivers.agreement import read_twice
-from drivers.axes import as_text, as_words, gap_mm, minus, plus
+from drivers.axes import as_text, as_words, minus, plus
 from drivers.channel import Channel
 from drivers.errors import AbortedError, DeviceError, LinkError, PositionLostError, TravelError
 from drivers.links import Link
 from drivers.marlin.machine import Limits, MarlinMachine
-from drivers.marlin.replies import PositionReport, firmware_name, parse_position
+from drivers.marlin.position import PositionReader
+from drivers.marlin.replies import PositionReport, firmware_name
 from drivers.marlin.session import MarlinSession
 from drivers.table_protocols import Position, TableState
 
 _USUAL_BAUDS = (115_200, 250_000)
 _SET_UP = ("G21", "G90", "M155 S0", "M84 S0")  # mm, absolute, no temperatures, motors stay on
 _HOMING_S = _INHERITED_MOVE_S = 60.0
-_ROUNDING_MM = 0.011  # of a report, and of the offset
-_SHORTEST_MOVE_STEPS = 6  # Marlin holds a shorter move over to the next
 
 
 @dataclass(frozen=True)
@@ -63,10 +62,10 @@ class MarlinTable:
             self._channel, self.settings.timeout_s, lambda message: self.on_hold(message)
         )
         self._limits = Limits()
-        self._offset_mm: Position = (0.0, 0.0)  # the machine position of the printer's own zero
+        self._position = PositionReader(self._session, self.machine)
         self._shift_mm: Position = (0.0, 0.0)  # our origin, in the printer's coordinates
         self._home_mm: Position | None = None  # likewise
-        self._counts_steps = self._may_be_moving = self._may_have_slipped = False
+        self._may_be_moving = self._may_have_slipped = False
 
     @property
     def is_homed(self) -> bool:
@@ -95,10 +94,10 @@ class MarlinTable:
         return self.machine.move_time_s(dx_mm, dy_mm, feed_mm_min)
 
     def state(self) -> TableState:
-        self.last_position_mm = minus(self._confirmed_report().work_mm, self._shift_mm)
+        self.last_position_mm = minus(self._position.confirmed().work_mm, self._shift_mm)
         return TableState(
             self.last_position_mm,
-            plus(self._offset_mm, self._shift_mm),
+            plus(self._position.offset_mm, self._shift_mm),
             locked=self._may_have_slipped,
             can_home=True,
             homed=self.is_homed,
@@ -106,7 +105,7 @@ class MarlinTable:
         )
 
     def home(self) -> None:
-        before, self._home_mm = self._confirmed_report(), None
+        before, self._home_mm = self._position.confirmed(), None
         self._may_be_moving = True
         self._session.command("G28 X Y R0", _HOMING_S)  # without R0, Z rises
         self._may_be_moving = self._may_have_slipped = False
@@ -122,11 +121,11 @@ class MarlinTable:
         self._may_have_slipped = False
 
     def set_position(self, x_mm: float, y_mm: float) -> None:
-        self._shift_mm = minus(self._confirmed_report().work_mm, (x_mm, y_mm))
+        self._shift_mm = minus(self._position.confirmed().work_mm, (x_mm, y_mm))
         self.last_position_mm = (x_mm, y_mm)
 
     def use_origin(self, offset_mm: Position) -> None:
-        self._shift_mm = minus(offset_mm, self._offset_mm)
+        self._shift_mm = minus(offset_mm, self._position.offset_mm)
         self.state()
 
     def check_travel(self, positions: Sequence[Position], span_only: bool = False) -> None:
@@ -147,12 +146,13 @@ class MarlinTable:
         if self._may_have_slipped:
             raise PositionLostError("the printer may have slipped when it was stopped. Home it")
         start, target = (plus(p, self._shift_mm) for p in (self.last_position_mm, (x_mm, y_mm)))
-        if not self._is_at(found := self._report_expecting(start), start):
+        found = self._position.expecting(start)
+        if not self._position.is_at(found, start):
             raise PositionLostError(
                 f"the printer reports {as_text(minus(found.work_mm, self._shift_mm))} but was left "
                 f"at {as_text(self.last_position_mm)}. It has rebooted, or somebody moved it"
             )
-        if self._lags(self._go(start, target)):
+        if self._position.lags(self._go(start, target)):
             self._go_by_a_detour(start, target)
         if self.settings.settle_s:
             time.sleep(self.settings.settle_s)
@@ -195,20 +195,15 @@ class MarlinTable:
         session.command("M400", _INHERITED_MOVE_S)
         ask = partial(session.command, optional=True)
         self.machine = read_twice(lambda: MarlinMachine.parse(ask("M503")), "settings")
+        self._position = PositionReader(session, self.machine)
         self._learn_coordinates()
         return name
 
     def _learn_coordinates(self) -> PositionReport:
-        """The steps are counted from machine zero, whatever G92 and M206 have done."""
         ask = partial(self._session.command, optional=True)
         self._limits = read_twice(lambda: Limits.parse(ask("M211")), "limits")
-        report = self._confirmed_report()
-        self._offset_mm = self._shift_mm = (0.0, 0.0)
-        self._counts_steps = bool(report.steps and self.machine.steps_per_mm)
-        if self._lag_mm(report) > self._held_over_mm:
-            x_mm, y_mm = minus(self._counted_mm(report), report.work_mm)
-            self._offset_mm = (round(x_mm, 2), round(y_mm, 2))
-        self.last_position_mm = report.work_mm
+        report = self._position.learn_offset()
+        self._shift_mm, self.last_position_mm = (0.0, 0.0), report.work_mm
         return report
 
     def _go(self, start: Position, target: Position) -> PositionReport:
@@ -224,17 +219,17 @@ class MarlinTable:
             self._may_be_moving = False
             raise
         self._may_be_moving = False
-        report = self._report_expecting(target)
+        report = self._position.expecting(target)
         self.last_position_mm = minus(report.work_mm, self._shift_mm)
-        if not self._is_at(report, target):
+        if not self._position.is_at(report, target):
             raise TravelError(
                 f"the printer was sent to {as_text(minus(target, self._shift_mm))}, but stopped "
                 f"at {as_text(self.last_position_mm)}. Its soft endstops (M211) cut a move short "
                 "without a word: check the area and the origin"
             )
-        if self._lag_mm(report) > self._held_over_mm:
+        if (lag_mm := self._position.lag_mm(report)) > self._position.shortest_move_mm:
             raise PositionLostError(
-                f"the printer's motors are {self._lag_mm(report):.2f} mm from where it says it is"
+                f"the printer's motors are {lag_mm:.2f} mm from where it says it is"
             )
         return report
 
@@ -243,40 +238,7 @@ class MarlinTable:
         towards_x_mm = start[0]
         if self._home_mm is not None and self._limits.corners_mm:
             towards_x_mm = sum(corner[0] for corner in self._limits.corners_mm) / 2
-        aside_mm = math.copysign(2 * self._held_over_mm, towards_x_mm - target[0])
+        aside_mm = math.copysign(2 * self._position.shortest_move_mm, towards_x_mm - target[0])
         detour = plus(target, (aside_mm, 0))
         self._go(target, detour)
         self._go(detour, target)
-
-    def _report_expecting(self, place: Position) -> PositionReport:
-        """A report that says what we expect needs no second."""
-        report = self._read_report()
-        if report is None or (self._counts_steps and report.steps is None):
-            return self._confirmed_report()
-        is_exact = gap_mm(report.work_mm, place) <= _ROUNDING_MM / 2
-        return report if is_exact and not self._lags(report) else self._confirmed_report()
-
-    def _confirmed_report(self) -> PositionReport:
-        return read_twice(self._read_report, "position")
-
-    def _read_report(self) -> PositionReport | None:
-        return parse_position(self._session.command("M114"))
-
-    def _is_at(self, report: PositionReport, place: Position) -> bool:
-        return gap_mm(report.work_mm, place) <= self.machine.step_mm / 2 + _ROUNDING_MM
-
-    def _lags(self, report: PositionReport) -> bool:
-        return self._lag_mm(report) > self.machine.step_mm + _ROUNDING_MM
-
-    def _lag_mm(self, report: PositionReport) -> float:
-        """How far the motors are from the position that the printer gives."""
-        return gap_mm(minus(self._counted_mm(report), self._offset_mm), report.work_mm)
-
-    def _counted_mm(self, report: PositionReport) -> Position:
-        if report.steps is None or (per_mm := self.machine.steps_per_mm) is None:
-            return plus(report.work_mm, self._offset_mm)
-        return report.steps[0] / per_mm[0], report.steps[1] / per_mm[1]
-
-    @property
-    def _held_over_mm(self) -> float:
-        return _SHORTEST_MOVE_STEPS * self.machine.step_mm + 2 * _ROUNDING_MM

@@ -243,7 +243,7 @@ def test_a_stop_does_not_wait_for_a_pause(wired):
 
 def test_a_command_after_one_that_was_cut_short_is_not_taken_for_a_repeat(wired):
     abort = threading.Event()
-    table, printer, wire = wired(abort)
+    table, _, wire = wired(abort)
     wire.outbound = lambda data: abort.set() or data
     with pytest.raises(AbortedError):
         table.state()
