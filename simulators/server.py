@@ -142,6 +142,10 @@ class _SocketEnd:
 
 
 class _PtyEnd:
+    name: str
+    _master: int
+    _slave: int
+
     def __init__(self) -> None:
         if sys.platform == "win32":
             raise OSError("Windows has no pseudo-terminals")

@@ -17,20 +17,9 @@ from acquire.control.run import Run
 from acquire.control.simulated import SimulatedBench
 from acquire.scanfile.reader import ScanReader
 from acquire.scanfile.writer import writing_scan
-from benchmarks.fault_campaign import FAULTS, run_case
 from tests.scans import DAMAGED, SMALL, OwnBench
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
-
-
-@pytest.mark.parametrize("fault", FAULTS)
-def test_the_fault_campaign_in_short(fault, tmp_path):
-    if fault == "full_disk" and os.name != "posix":
-        pytest.skip("needs a limit on the size of files")
-    outcome = run_case(fault, 1, tmp_path)
-    assert outcome.problems == []
-    if fault in ("reboot", "alarm", "full_disk"):
-        assert outcome.exits[0] == 3
 
 
 def after_traces(bench, traces, action):

@@ -1,0 +1,40 @@
+"""A few runs of the fault campaign, which between them have every kind of fault."""
+
+import pytest
+
+from benchmarks.campaign.bench import Variant
+from benchmarks.campaign.faults import FAULTS, is_possible
+from benchmarks.fault_campaign import PAIRS, run_case
+
+RUNS = {
+    Variant("epoch", "grbl", homing=True, reboots=True): (
+        "feed_hold lost_digit garbled_ok transfer_splice transfer_late pause kill dropped_link "
+        "unhomed_origin flipped_bit"
+    ),
+    Variant("epoch", "marlin", homing=False, reboots=False): (
+        "garbled_byte transfer_shift transfer_digit stale_trace stop_in_a_hold alarm garbage "
+        "full_disk stop_now lost_log"
+    ),
+    Variant("scope", "grbl", homing=False, reboots=False, visa=True, in_g55=True): (
+        "open_door transfer_short transfer_missing drop_in_a_hold table_astray turned_knob "
+        "late_reply zeroed_page"
+    ),
+    Variant("scope", "marlin", homing=True, reboots=True, make="keysight"): (
+        "garbled_byte transfer_lost_bytes stale_trace reboot no_trigger kill_in_a_hold stop "
+        "unwritable_out"
+    ),
+}
+
+
+def test_the_runs_leave_no_fault_out():
+    assert set(" ".join(RUNS.values()).split()) == set(FAULTS)
+
+
+@pytest.mark.parametrize("variant", RUNS, ids=lambda each: f"{each.detector} and {each.table}")
+def test_no_point_is_lost_or_misplaced_and_the_bench_ends_safe(variant, tmp_path):
+    if (variant.detector, variant.table) not in PAIRS:
+        pytest.skip("there is no such pair of drivers")
+    faults = [fault for fault in RUNS[variant].split() if is_possible(fault, variant)]
+    outcome = run_case(faults, 1, tmp_path, variant)
+    assert (outcome.problems, outcome.struck) == ([], faults)
+    assert outcome.traces >= 12
