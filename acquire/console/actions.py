@@ -98,7 +98,7 @@ def _editing(session: Session, editor: Editor) -> Actions:
         editor.change(given.name, settings, "the reference")
 
     def gate(given: Arguments) -> None:
-        _, stored = session.folder.stored_config(given.name)
+        stored = session.folder.stored_config(given.name)
         editor.change(given.name, {"gates": merged_gates(stored, [given.gate])}, "the gate")
 
     def calibrate(given: Arguments) -> None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 from acquire.config.load import Settings, changed_keys, flat_settings, with_settings
@@ -12,6 +13,7 @@ from acquire.errors import InputError
 from acquire.evaluate.assessor import reanalyse, restate
 
 _STATED = ("inspection.", "calibration.", "acceptance.")  # these need no new analysis
+_SIZING = "inspection.probe_diameter_mm"  # but for this one
 _ANALYSED = ("part.", "gates", "damage.reference.area_mm", "damage.reference.scan")
 
 
@@ -72,19 +74,21 @@ class Editor:
 
     def _apply(self, name: str, settings: Settings, what: str = "") -> Change | None:
         """Returns once the scan file has them. If they are refused, it stays as it was."""
-        path, stored = self._session.folder.stored_config(name)
+        folder = self._session.folder
+        path, stored = folder.scan(name), folder.stored_config(name)
         wanted = with_settings(stored, settings)
-        self._session.folder.require_confined(with_settings(wanted, {"free_head.file": None}))
         if not (keys := changed_keys(stored, wanted)):
             return None
 
         def analyse(run: Run, _: object) -> None:
             run.progress.begin("Analysing")
-            reanalyse(path, settings)
+            reanalyse(path, settings, self._session.cores)
 
-        if all(key.startswith(_STATED) for key in keys):
+        if all(key.startswith(_STATED) and key != _SIZING for key in keys):
             restate(path, settings)
         else:
+            if reference := wanted.damage.reference.scan:
+                folder.require_held([Path(reference)])
             self._session.launch(path, "analysis", analyse).wait()
         self._session.outputs.outdate(path)
         before, after = flat_settings(stored), flat_settings(wanted)

@@ -27,11 +27,11 @@ class DataFolder:
         if not path.is_dir():
             raise InputError(f"the data folder {path} does not exist. Create it, or choose another")
         self.path = path.resolve()
-        self._trusted: set[str] = set()
+        self._trusted: set[tuple[str, str]] = set()
 
     def trust_devices(self, config: Config) -> None:
         """Those that the console was started with. A plug-in's port can have any form."""
-        self._trusted = {value for _, value in _device_texts(config)}
+        self._trusted = _device_texts(config)
 
     def file(self, name: str) -> Path:
         path = self.path / name
@@ -58,8 +58,12 @@ class DataFolder:
             if not self._holds(path):
                 raise InputError(f"{path} is outside the data folder. Use the command line for it")
 
-    def stored_config(self, name: str) -> tuple[Path, Config]:
-        """A scan's path and settings, if working with them would open nothing outside."""
+    def stored_config(self, name: str) -> Config:
+        with ScanReader(self.scan(name)) as scan:
+            return scan.config
+
+    def scan_to_run(self, name: str) -> tuple[Path, Config]:
+        """Its path and settings, if resuming or replaying it would open nothing outside."""
         with ScanReader(self.scan(name)) as scan:
             for config in (scan.config, scan.first_config):
                 # Its free-head reference is inside the scan file by now.
@@ -95,7 +99,7 @@ class DataFolder:
 
     def require_confined(self, config: Config) -> None:
         """Settings can name files too, whether they come from the page or from a scan."""
-        texts = [(key, value) for key, value in _device_texts(config) if value not in self._trusted]
+        texts = _device_texts(config) - self._trusted
         names = (
             config.free_head.file,
             config.damage.reference.scan,
@@ -120,9 +124,9 @@ def _names_a_file(config: Config, key: str) -> bool:
     return is_path or bool(re.search(r"[._](file|path|folder|dir)$", key))
 
 
-def _device_texts(config: Config) -> list[tuple[str, str]]:
-    return [
+def _device_texts(config: Config) -> set[tuple[str, str]]:
+    return {
         (key, value)
         for key, value in flat_settings(config).items()
         if key.startswith(("detector.", "table.")) and isinstance(value, str) and value
-    ]
+    }

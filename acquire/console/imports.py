@@ -1,5 +1,6 @@
 """Other programs' files on their way in: uploaded or found in the data folder, then imported."""
 
+import asyncio
 import contextlib
 import os
 import re
@@ -30,6 +31,7 @@ _UPLOAD_FOLDER = re.compile(r"upload-[\d-]+")
 # What some system forbids in a file's name, or takes for a device.
 _UNFIT_NAME = re.compile(r'(?i)[\0-\x1f<>:"/\\|?*]|^\.|^(con|prn|aux|nul|com\d|lpt\d)\.')
 _KEPT_FREE_BYTES = 200_000_000  # for a scan that may be running
+_STALLED_S = 60
 _MOST_FOLDERS, _MOST_FILES, _MOST_FILES_BELOW = 200, 500, 20
 
 
@@ -64,11 +66,13 @@ async def receive(
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("xb") as file:
-            async for chunk in chunks:
+            while chunk := await asyncio.wait_for(anext(chunks, b""), _STALLED_S):
                 await run_in_threadpool(file.write, chunk)
         if path.suffix.lower() == ".scan":
             return {"scan": await run_in_threadpool(_adopt_scan, folder, partial, path.stem)}
         partial.rename(path)
+    except TimeoutError:
+        raise InputError(f"the upload of {name} stalled. Try again") from None
     except OSError as error:
         raise StorageError(f"cannot store {name}: {error.strerror or error}") from error
     finally:
@@ -104,7 +108,7 @@ def start_import(session: Session, source: str, hints: Mapping[str, str]) -> Non
                 run.progress.begin("Analysing")
 
         run.progress.begin("Reading")
-        import_scan(origin, path, understood, {}, progress=progress)
+        import_scan(origin, path, understood, {}, session.cores, progress)
 
     session.launch(path, "import", work)
 

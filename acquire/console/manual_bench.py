@@ -73,6 +73,10 @@ class ManualBench:
             raise InputError("this table keeps its own position and origin. Use its own controls")
         return self._table
 
+    @property
+    def is_homed(self) -> bool:
+        return bool(self._state and self._state.homed)
+
     def hand_over(self, run: Run) -> None:
         """For the next job, since opening the port again may reboot the table."""
         if self._state:

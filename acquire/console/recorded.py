@@ -25,7 +25,7 @@ _FOR_THE_NEXT_SCAN = ("inspection.", "part.", "calibration.", "acceptance.", "ga
 
 
 def go_on(session: Session, name: str, request: Request) -> None:
-    path, stored = session.folder.stored_config(name)
+    path, stored = session.folder.scan_to_run(name)
     ports = {"detector.port": session.config.detector.port, "table.port": session.config.table.port}
     # A real scan goes on at the ports chosen here, which may have changed since it began.
     was_real = SIMULATED_PORT not in (stored.detector.port, stored.table.port)
@@ -44,7 +44,7 @@ def go_on(session: Session, name: str, request: Request) -> None:
 
 
 def replay(session: Session, name: str) -> None:
-    source, _ = session.folder.stored_config(name)
+    source, _ = session.folder.scan_to_run(name)
     path = session.folder.unused(f"{source.stem}-replay", ".scan", dated=False)
     session.launch(path, "replay", lambda run, _: replay_scan(source, path, run, {}).lines)
 
@@ -75,7 +75,7 @@ def compare_with(session: Session, name: str, earlier: str) -> Comparison:
 
 
 def settings_for_next_scan(session: Session, name: str) -> Settings:
-    settings = flat_settings(session.folder.stored_config(name)[1])
+    settings = flat_settings(session.folder.stored_config(name))
     return {key: value for key, value in settings.items() if key.startswith(_FOR_THE_NEXT_SCAN)}
 
 

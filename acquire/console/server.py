@@ -26,6 +26,7 @@ from acquire.console.guard import Guard
 from acquire.console.routes import routes
 from acquire.console.session import Session
 from acquire.errors import BackwallError, InputError
+from acquire.evaluate.workers import all_cores
 from acquire.scanfile.reader import ScanReader
 from drivers.computer import before_the_window_closes
 
@@ -100,7 +101,7 @@ def serve_console(
         if data.scan(scan.name).resolve() != scan.resolve():
             raise InputError(f"{scan} is not in the data folder {folder}. Leave out --folder")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    session = Session(data, config, wire_log)
+    session = Session(data, config, wire_log, all_cores())
     with (
         before_the_window_closes(session.close),
         ConsoleServer(session, port, scan.name if scan else "") as server,

@@ -37,17 +37,21 @@ class BusyError(BackwallError):
 
 
 class Session:
-    def __init__(self, folder: DataFolder, config: Config, wire_log: TextIO | None = None) -> None:
+    """`cores` is how many an analysis or an import may use."""
+
+    def __init__(
+        self, folder: DataFolder, config: Config, wire_log: TextIO | None = None, cores: int = 1
+    ) -> None:
         folder.trust_devices(config)
         folder.require_confined(config)
-        self.folder, self.config = folder, config
+        self.folder, self.config, self.cores = folder, config, cores
         self.job: Job | None = None
         self.summaries = Summaries()
         self.outputs = Outputs(self.summaries)
         self._wire_log = wire_log
         self._bench: ManualBench | None = None
         self._set_up_run: Run | None = None
-        self._origin_lapses = False  # it was set on a table that will not remember it
+        self._origin_lapses = False  # it was set on a table that a reboot leaves lost
         self._simulators: SimulatedBench | None = None
         self._turn = threading.Lock()
 
@@ -101,12 +105,13 @@ class Session:
             except AbortedError:
                 bench.stop()
             bench.locate()
+            self._origin_lapses &= not bench.is_homed
             return bench.describe()
 
     def set_origin(self) -> Json | str:
         with self._at_bench() as bench:
             state = bench.set_origin()
-            self._origin_lapses = not (state.homed or state.origin_is_stored)
+            self._origin_lapses = not state.homed
             if state.homed and (self.config.table.origin_mm or not state.origin_is_stored):
                 self.config = with_settings(self.config, {"table.origin_mm": state.offset_mm})
                 return "The origin is set. Save as config.yaml to keep it for another day."

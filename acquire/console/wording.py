@@ -21,8 +21,6 @@ _LABELS = {
     "scan.area_mm": "The area",
     "gates": "Gates",
     "part.outline_mm": "The outline",
-    "part.leave_out_mm": "The left-out area",
-    "part.zones_mm": "The zone",
     "damage.reference.area_mm": "The reference",
     "acceptance.max_area_mm2": "Largest area (mm²)",
     "acceptance.max_length_mm": "Greatest length (mm)",
@@ -35,7 +33,14 @@ _LABELS = {
 _SECTIONS = "detector|table|scan|refine|inspection|part|calibration|acceptance|damage|gates"
 # A problem with a setting starts its line with the key. Elsewhere a line may quote the user.
 _KEY_AT_FAULT = re.compile(rf"(?m)^(?:settings: )?((?:{_SECTIONS})(?:\.\w+)*)(?=: | cannot be )")
-_SHAPE_AS_GIVEN = re.compile(r" cannot be ['\"][\[(].*?['\"]:")
+_REWORDED = {
+    r"^settings: ": "",
+    r"^.* of part\.leave_out_mm(?= cannot be )": "the left-out area",
+    r"^.* of part\.zones_mm(?= cannot be )": "the zone",
+    r" cannot be '\[.*?':": " cannot be used:",  # a list of numbers that the user never typed
+    r"start_us must be below end_us": "it must start before it ends",
+    r"^the (start|end)_us of": r"the \1 of",
+}
 
 
 def label_of(key: str) -> str:
@@ -50,14 +55,7 @@ def label_of(key: str) -> str:
 
 
 def in_plain_words(message: str) -> str:
-    message = _KEY_AT_FAULT.sub(lambda found: _subject(found[1]), message)
-    message = message.replace("start_us must be below end_us", "it must start before it ends")
-    return _SHAPE_AS_GIVEN.sub(" cannot be used:", message.removeprefix("settings: "))
-
-
-def _subject(key: str) -> str:
-    """`gates.0.name` is "The name of gate 1"."""
-    if gate := re.fullmatch(r"gates\.(\d+)(?:\.(\w+))?", key):
-        which = f"gate {int(gate[1]) + 1}"
-        return f"The {gate[2].removesuffix('_us')} of {which}" if gate[2] else which.capitalize()
-    return label_of(re.sub(r"\.\d+\b.*", "", key))
+    message = _KEY_AT_FAULT.sub(lambda found: label_of(found[1]), message)
+    for technical, plain in _REWORDED.items():
+        message = re.sub(technical, plain, message)
+    return message

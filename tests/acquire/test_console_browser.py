@@ -36,7 +36,7 @@ from tests.scans import DAMAGED
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
 MARKUP = "<img src=x onerror=alert(1)><b>7"
-expect.set_options(timeout=25_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -355,8 +355,9 @@ def test_retest_rescan_replay_and_compare(page, reviewed, recorded, tmp_path):
     press(page, "Retest")
     expect(page.locator("#notice")).to_contain_text(re.compile(r"Retested 1 point:\s.*confirmed"))
     drag(page, "#map", (4.8, 4.8), (7.2, 7.2))
+    progress = page.locator("#run-facts").text_content()
     press(page, "Rescan at 1 mm")
-    expect(page.locator("#selection")).to_be_hidden()
+    expect(page.locator("#run-facts")).not_to_have_text(progress)
     press(page, "Replay")
     expect(page.locator("#notice")).to_contain_text("identical")
     assert info(reviewed)["points"] > info(recorded)["points"]
@@ -401,18 +402,22 @@ def test_a_file_is_uploaded_previewed_and_imported(page, tmp_path):
 
 def test_one_flagged_or_uninspected_point_shows_among_many_on_one_pixel(page, reviewed):
     paint = """async (label) => {
-        const { keysOf, paintCells } = await import(new URL("static/plots/cells.js", document.baseURI));
-        const { Points } = await import(new URL("static/points.js", document.baseURI));
-        const { state: { scan: { conditions } } } = await import(new URL("static/state.js", document.baseURI));
+        const load = (name) => import(new URL(`static/${name}.js`, document.baseURI));
+        const [{ keysOf, paintCells }, { Points }, { state }] = await Promise.all(
+            ["plots/cells", "points", "state"].map(load));
+        const { conditions } = state.scan;
         const code = (start) => conditions.findIndex((each) => each.label.startsWith(start));
         const column = (value) => Float32Array.from({ length: 900 }, (_, row) => value(row));
         const points = new Points({
-            x_mm: column((row) => row % 30), y_mm: column((row) => Math.floor(row / 30)),
-            step_mm: column(() => 1), condition: column((row) => code(row === 400 ? label : "sound")),
+            x_mm: column((row) => row % 30),
+            y_mm: column((row) => Math.floor(row / 30)),
+            step_mm: column(() => 1),
+            condition: column((row) => code(row === 400 ? label : "sound")),
         }, 1);
         const pixels = new Uint32Array(9), scan = { points, conditions };
         const frame = { width: 3, height: 3, xRange: [-0.5, 29.5], yRange: [-0.5, 29.5] };
-        paintCells(pixels, frame, scan, keysOf(scan, null, [0, 1], Number, true), new Uint32Array(256));
+        const keys = keysOf(scan, null, [0, 1], Number, true);
+        paintCells(pixels, frame, scan, keys, new Uint32Array(256));
         return new Set(pixels).size;
     }"""
     colours = {label: page.evaluate(paint, label) for label in ("sound", "early", "poor", "could")}

@@ -1,49 +1,23 @@
 """What the console refuses, asked of a console that the test starts on 127.0.0.1."""
 
 import contextlib
-import http.client
 import json
 import shutil
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import urlencode
 
 import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-from acquire.config.load import load_config
-from acquire.console.folder import DataFolder
-from acquire.console.server import ConsoleServer
-from acquire.console.session import Session
 from acquire.evaluate.assessor import reanalyse
-
-
-class Client:
-    def __init__(self, server):
-        url = urlsplit(server.url)
-        self.port, self.token, self.session = url.port, url.query.partition("=")[2], server.session
-        self.listens_on = url.hostname
-
-    def request(self, method, path, body=None, **headers):
-        with contextlib.closing(
-            http.client.HTTPConnection("127.0.0.1", self.port, timeout=30)
-        ) as link:
-            link.request(
-                method, path, body, {name.replace("_", "-"): v for name, v in headers.items()}
-            )
-            response = link.getresponse()
-            return response.status, response.read()
-
-    def do(self, action, **order):
-        status, body = self.request("POST", f"/{self.token}/do/{action}", json.dumps(order))
-        return status, json.loads(body)
+from tests.acquire.console_client import serving
 
 
 @pytest.fixture
 def console(tmp_path):
     (tmp_path / "data").mkdir()
-    config = load_config(None, {"simulator.speed": 50})
-    with ConsoleServer(Session(DataFolder(tmp_path / "data"), config)) as server:
-        yield Client(server)
+    with serving(tmp_path / "data", **{"simulator.speed": 50}) as client:
+        yield client
 
 
 def test_everything_needs_the_token(console):
@@ -114,6 +88,9 @@ def test_nor_one_that_a_setting_or_a_scan_names(console, scan_copy, tmp_path):
     inside = shutil.copy(scan_copy, tmp_path / "data/a.scan")
     reanalyse(inside, {"damage.reference.scan": scan_copy})
     assert "outside the data folder" in console.do("replay", name="a.scan")[1]["error"]
+    zone = {"part.zones_mm": [[0, 0, 9, 9]]}
+    assert "outside the data" in console.do("change", name="a.scan", settings=zone)[1]["error"]
+    assert console.do("change", name="a.scan", settings={"inspection.part": "8"})[0] == 200
 
 
 def test_only_one_scan_drives_the_devices(console):
@@ -125,7 +102,7 @@ def test_only_one_scan_drives_the_devices(console):
 @pytest.mark.parametrize(
     "body", ["not json", '{"x_mm": "far"}', '{"x_mm": NaN}', '{"area_mm": [5, 5, 1, 1]}']
 )
-def test_a_malformed_order_is_an_error_not_a_crash(console, body):
+def test_a_malformed_request_is_an_error_not_a_crash(console, body):
     assert console.request("POST", f"/{console.token}/do/jog", body)[0] == 400
 
 

@@ -1,6 +1,6 @@
 // The areas of a part that the inspector has drawn, and the settings that hold them.
 
-import { capitalised, element } from "./dom.js";
+import { deletable } from "./dom.js";
 import { describe } from "./shapes.js";
 
 export const AREA_KINDS = {
@@ -31,9 +31,7 @@ export function withArea(settings, kind, shape) {
 
 // `onChange(settings, what)` is told when one is deleted.
 export function areaEntries(settings, onChange) {
-  return areasOf(settings).map(({ name, shape, without }) => {
-    const what = `delete ${name.toLowerCase()}`;
-    const remove = element("button", "Delete", { ariaLabel: capitalised(what), onclick: () => onChange(without, what) });
-    return element("li", [element("span", [element("strong", name), `: ${describe(shape)}`]), remove], { className: "row" });
-  });
+  return areasOf(settings).map(({ name, shape, without }) => (
+    deletable(name, describe(shape), () => onChange(without, `delete ${name.toLowerCase()}`))
+  ));
 }

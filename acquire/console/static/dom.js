@@ -18,6 +18,11 @@ export function facts(pairs) {
   return pairs.filter(([, value]) => value).flatMap(([name, value]) => [element("dt", name), element("dd", value)]);
 }
 
+export function deletable(name, text, onclick) {
+  const button = element("button", "Delete", { ariaLabel: `Delete ${name}`, onclick });
+  return element("li", [element("span", [element("strong", name), `: ${text}`]), button], { className: "row" });
+}
+
 // Fills a list anew. The keyboard's focus stays at the same place in it.
 export function refill(container, children) {
   const controls = () => [...container.querySelectorAll("button, input, select")];

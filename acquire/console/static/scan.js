@@ -74,11 +74,12 @@ function showProgress() {
 }
 
 // The cursor is let go, so that the A-scan follows the probe.
-export async function measure(action, area = null) {
-  if (await command(action, { name: state.scan.name, area_mm: area })) change({ cursor: null, selection: null });
+export async function measure(action, area = null, name = state.scan.name) {
+  if (await command(action, { name, area_mm: area })) change({ cursor: null, selection: null });
 }
 
-$("#resume").onclick = $("#notice-resume").onclick = () => measure("resume");
+$("#resume").onclick = () => measure("resume");
+$("#notice-resume").onclick = () => measure("resume", null, state.session.job.name);
 $("#retest").onclick = () => measure("retest");
 $("#replay").onclick = () => command("replay", { name: state.scan.name });
 watch(["session", "scan", "news"], showProgress);

@@ -25,10 +25,10 @@ let waiting = 0;
 let generation = 0;
 
 // Commands run in the order given, so that Start cannot overtake the setting typed before it.
-// Resolves to the answer, or to false once the operator has been told why there is none.
+// Resolves to the answer, or to false if Stop dropped it or the operator was told of its fault.
 export function command(action, values) {
   const given = generation;
-  const send = () => (given === generation ? ask(action, values) : null);
+  const send = () => (given === generation ? ask(action, values) : false);
   hideNotice();
   waiting += 1;
   queue = queue.then(send).then(

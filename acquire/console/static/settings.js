@@ -15,6 +15,7 @@ export async function configure(settings) {
   // Only what is in a field can be mended there.
   const hasField = (key) => key === "scan.area_mm" || $(`[data-key="${CSS.escape(key)}"]`);
   if (!isTaken) typed = Object.fromEntries(Object.entries(typed).filter(([key]) => hasField(key)));
+  showSettings(); // the server's state may have come before its answer
   return Boolean(isTaken);
 }
 

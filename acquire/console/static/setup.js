@@ -2,7 +2,7 @@
 
 import { areaEntries } from "./areas.js";
 import { showDeviceFields } from "./device_fields.js";
-import { $, $$, duration, element, number, refill, sentence } from "./dom.js";
+import { $, $$, deletable, duration, element, number, refill, sentence } from "./dom.js";
 import { isBusy } from "./edits.js";
 import "./live.js";
 import { command } from "./server.js";
@@ -49,7 +49,11 @@ function showPlan(session) {
   $("#estimate").textContent = session.estimate_s != null
     ? `About ${duration(session.estimate_s)}${session.simulated ? " at a real bench" : ""}, before any rescan.`
     : session.bench ? "" : "Connect for an estimate of the time.";
-  const areas = areaEntries(session.settings, configure);
+  const { gates } = session.settings;
+  const gateEntry = ({ name, start_us: start, end_us: end }, i) => (
+    deletable(`Gate ${name}`, `${start} to ${end} µs`, () => configure({ gates: gates.toSpliced(i, 1) }))
+  );
+  const areas = [...areaEntries(session.settings, configure), ...gates.map(gateEntry)];
   const listing = areas.map((entry) => entry.textContent).join();
   if (listing !== listedAreas) refill($("#setup-areas"), areas);
   listedAreas = listing;

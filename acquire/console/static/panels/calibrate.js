@@ -1,24 +1,39 @@
 // The velocity, and the zero, from one or two walls of known thickness.
 
-import { $, $$, element, facts, showFault } from "../dom.js";
+import { $, $$, element, facts, options, showFault } from "../dom.js";
 import { edit } from "../edits.js";
 import { scanOptions } from "../picker.js";
 import { command } from "../server.js";
 import { state, watch } from "../state.js";
 import { leastThickness } from "./findings.js";
 
+const TIMED = "/"; // which is no file's name
+
 const walls = $$(".wall").map((fieldset) => {
-  const { thickness, where } = fieldset.elements;
-  return { thickness, where, button: fieldset.querySelector("button"), atMm: null };
+  const { thickness, where, trip } = fieldset.elements;
+  return { thickness, where, trip, button: fieldset.querySelector("button"), atMm: null };
 });
 
-// A wall is at a spot of this scan, or it is the whole of another scan: that of a block.
+// A wall is at a spot of this scan, or is a block that was recorded, or that the user has timed.
 function listPlaces(wall) {
   const kept = wall.where.value;
   const spot = wall.atMm ? `Here, at x ${wall.atMm[0]} mm, y ${wall.atMm[1]} mm` : "Here: no spot is chosen yet";
   const blocks = scanOptions(state.scans.filter((name) => name !== state.scan?.name), 34);
-  wall.where.replaceChildren(element("option", spot, { value: "" }), element("optgroup", blocks, { label: "The scan of a block" }));
-  wall.where.value = blocks.some(({ value }) => value === kept) ? kept : "";
+  wall.where.replaceChildren(
+    ...options([["", spot], [TIMED, "A block that I have timed"]]),
+    element("optgroup", blocks, { label: "The scan of a block" }),
+  );
+  wall.where.value = [...wall.where.options].some(({ value }) => value === kept) ? kept : "";
+  showTrip(wall);
+}
+
+function showTrip({ where, trip }) {
+  trip.parentElement.hidden = where.value !== TIMED;
+}
+
+function described({ thickness, where, trip, atMm }) {
+  const place = where.value === TIMED ? { round_trip_us: Number(trip.value) } : { block: where.value, at_mm: atMm };
+  return { thickness_mm: Number(thickness.value), ...place };
 }
 
 function takeCursor(wall) {
@@ -30,7 +45,10 @@ function takeCursor(wall) {
 
 const calibrate = (given) => state.scan && command("calibrate", { name: state.scan.name, walls: given });
 
-for (const wall of walls) wall.button.onclick = () => takeCursor(wall);
+for (const wall of walls) {
+  wall.button.onclick = () => takeCursor(wall);
+  wall.where.onchange = () => showTrip(wall);
+}
 
 $("#calibration-form").onsubmit = (event) => {
   event.preventDefault();
@@ -38,7 +56,7 @@ $("#calibration-form").onsubmit = (event) => {
   const unplaced = known.filter(({ where, atMm }) => !where.value && !atMm);
   if (unplaced.length > 1) return showFault(new Error("choose each wall's spot on the map, and press At the cursor for it"));
   unplaced.forEach(takeCursor);
-  calibrate(known.map(({ thickness, where, atMm }) => ({ thickness_mm: Number(thickness.value), block: where.value, at_mm: atMm })));
+  calibrate(known.map(described));
 };
 $("#uncalibrate").onclick = () => calibrate([]);
 

@@ -169,7 +169,7 @@ export class PartMap extends Plot {
     const codes = points.column("condition");
     const shows = ({ has_values: hasValues, hatched }) => !(values && hasValues) || (hatched && isJudged);
     const listed = conditions.filter((each, code) => shows(each) && codes.includes(code));
-    const lacksValue = (value, row) => Number.isNaN(value) && conditions[codes[row]].has_values;
+    const lacksValue = (value, row) => Number.isNaN(value) && !shows(conditions[codes[row]]);
     if (values?.some(lacksValue)) listed.push({ label: "no value", colour: GROUND });
     $("#legend").replaceChildren(...listed.map(({ label, colour, hatched }) => {
       const key = element("i", [], { className: hatched ? "key hatched" : "key" });

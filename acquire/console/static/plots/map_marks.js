@@ -23,8 +23,9 @@ export function drawMarks(pen, frame, cursor) {
     const [x0, y0, x1, y1] = bounds(shape);
     const [[left, top], [right, bottom]] = [frame.pixel([x0, y1]), frame.pixel([x1, y0])];
     if (right < frame.left || left > frame.right || bottom < frame.top || top > frame.bottom) return;
-    const x = clamp(left + (isInside ? 3 : -8), frame.left, frame.right - pen.measureText(text).width - 10);
-    tag(pen, text, [x, clamp((isInside ? bottom : top) - 12, frame.top + 9, frame.bottom - 9)], style);
+    const width = pen.measureText(text).width + 10;
+    const x = clamp(isInside ? left + 3 : (left + right - width) / 2, frame.left, frame.right - width);
+    tag(pen, text, [x, clamp((isInside ? bottom : top) - 11, frame.top + 9, frame.bottom - 9)], style);
   };
 
   for (const { kind, name, shape } of areasOf(state.settings)) {
