@@ -23,6 +23,8 @@ from drivers import Detector, Table
 
 PathName = str | os.PathLike[str]
 
+_TRACES_AT_ONCE = 500
+
 
 class Map(NamedTuple):
     """`values[row, column]` is at `y_mm[row]`, `x_mm[column]`, and NaN where there is none."""
@@ -88,8 +90,11 @@ class Scan:
         attempt_ids = self._summary.points["attempt_id"]
         dtype = np.promote_types(self._summary.header.dtype, np.float32)
         traces = np.full((attempt_ids.size, self.time_us.size), np.nan, dtype)
-        for row in np.flatnonzero(attempt_ids):
-            traces[row] = self._reader.samples(attempt_ids[row])
+        measured = np.flatnonzero(attempt_ids)
+        for start in range(0, measured.size, _TRACES_AT_ONCE):
+            rows = measured[start : start + _TRACES_AT_ONCE]
+            samples, spoilt = self._reader.traces(attempt_ids[rows])
+            traces[rows[~spoilt]] = samples[~spoilt]
         return traces
 
 

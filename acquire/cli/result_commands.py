@@ -101,6 +101,9 @@ def export(
         list[str] | None,
         Option("--map", metavar="NAME", help="For a picture: verdict, thickness_mm, bscan:y=25, …"),
     ] = None,
+    indications: Annotated[
+        bool, Option("--indications", help="A CSV of the indications, in place of the points.")
+    ] = False,
     decimal_comma: Annotated[
         bool, Option("--decimal-comma", help="A CSV with semicolons and decimal commas.")
     ] = False,
@@ -111,5 +114,5 @@ def export(
     from acquire.scanfile.reader import ScanReader
 
     with ScanReader(path) as scan:
-        export_scan(scan, out, tuple(maps or ()), decimal_comma, force)
+        export_scan(scan, out, tuple(maps or ()), decimal_comma, force, indications)
     show([f"Wrote {out}"])

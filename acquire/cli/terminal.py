@@ -4,10 +4,7 @@ import contextlib
 import json
 import sys
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from acquire.evaluate.summary import Summary
+from typing import Any
 
 
 def say(*lines: str) -> None:
@@ -23,13 +20,6 @@ def show(lines: Iterable[str]) -> None:
 
 def show_json(value: dict[str, Any]) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
-
-
-def summary_lines(summary: "Summary") -> list[str]:
-    from acquire.review.lines import review_lines
-    from acquire.review.review import review_summary
-
-    return review_lines(review_summary(summary, []))
 
 
 def _printable(line: str) -> str:

@@ -206,9 +206,9 @@ def _share_with(summary: Summary, shape: BaseGeometry, verdicts: tuple[Verdict, 
     """How much of a shape has one of these verdicts in that scan."""
     x0, y0, x1, y1 = shape.bounds
     middles = (np.arange(_SAMPLES_ACROSS) + 0.5) / _SAMPLES_ACROSS
-    x_mm, y_mm = np.meshgrid(x0 + (x1 - x0) * middles, y0 + (y1 - y0) * middles)
-    inside, anchor = shapely.intersects_xy(shape, x_mm, y_mm), shape.representative_point()
-    x_mm, y_mm = np.append(x_mm[inside], anchor.x), np.append(y_mm[inside], anchor.y)
+    grid_x, grid_y = np.meshgrid(x0 + (x1 - x0) * middles, y0 + (y1 - y0) * middles)
+    inside, anchor = shapely.intersects_xy(shape, grid_x, grid_y), shape.representative_point()
+    x_mm, y_mm = np.append(grid_x[inside], anchor.x), np.append(grid_y[inside], anchor.y)
 
     raster = summary.raster
     columns = np.rint((x_mm - raster.x_mm[0]) / raster.cell_mm[0]).astype(int)

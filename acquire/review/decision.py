@@ -98,7 +98,7 @@ def _thin_wall(summary: Summary, findings: list[Finding]) -> str | None:
     least_mm = float(thickness_mm[row])
     breach = check("min_thickness_mm", allowed_mm, Estimate(least_mm, least_mm, least_mm))
     point = summary.points[row]
-    return breach and f"At {place(point['x_mm'], point['y_mm'])} mm: {breach.text}."
+    return f"At {place(point['x_mm'], point['y_mm'])} mm: {breach.text}." if breach else None
 
 
 def _why_accepted(standing: int, dismissed: int) -> str:

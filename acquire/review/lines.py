@@ -87,7 +87,7 @@ def comparison_lines(comparison: Comparison) -> list[str]:
 def retest_lines(scan: ScanReader, summary: Summary, after_attempt: int = 0) -> list[str]:
     """What became of the points that were measured again since that attempt."""
     attempts = scan.attempts(after=after_attempt)
-    ids = {attempt.point_id for attempt in attempts if attempt.purpose == "retest"}
+    ids = {each.point_id for each in attempts if each.point_id and each.purpose == "retest"}
     points = summary.points[np.isin(summary.points["id"], list(ids))]
     if not points.size:
         return ["No point needed a retest."]

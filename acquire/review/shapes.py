@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
@@ -35,8 +36,8 @@ def radius_mm(area_mm2: float) -> float:
 
 def length_and_width_mm(polygon: shapely.Polygon) -> tuple[float, float]:
     """The greatest extent in any direction, and the least."""
-    corners = shapely.points(polygon.convex_hull.exterior.coords)
-    length_mm = shapely.distance(corners[:, None], corners).max()
+    corners = shapely.get_coordinates(polygon.convex_hull)
+    length_mm = np.linalg.norm(corners[:, None] - corners, axis=2).max()
     a, b, c = shapely.get_coordinates(shapely.oriented_envelope(polygon))[:3]
     return float(length_mm), min(math.dist(a, b), math.dist(b, c))
 
