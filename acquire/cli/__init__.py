@@ -10,6 +10,7 @@ import typer
 from acquire.cli import (
     bench_commands,
     file_commands,
+    pod_command,
     result_commands,
     review_commands,
     scan_commands,
@@ -29,7 +30,7 @@ for command in (
     *(scan_commands.scan, scan_commands.resume, scan_commands.retest, scan_commands.replay),
     *(result_commands.analyze, result_commands.info, verify_command.verify),
     *(review_commands.calibrate, review_commands.review, review_commands.compare),
-    *(result_commands.report, result_commands.export),
+    *(pod_command.pod, result_commands.report, result_commands.export),
     *(file_commands.fit, file_commands.screen, file_commands.import_),
     *(bench_commands.init, bench_commands.check, bench_commands.simulate, bench_commands.console),
 ):

@@ -138,7 +138,9 @@ def _panels(review: Review, pictures: Pictures) -> list[Block]:
     if marks := review.unattached_marks:
         blocks.append(Heading("Reviewed, and no longer called by the analysis"))
         rows = [[_as_it_was(mark), *_mark_cells(mark)] for mark in marks]
-        blocks.append(Table(["Indication", "Review", "When", "By", "Comment"], rows, (2, 0, 0, 1, 3)))
+        blocks.append(
+            Table(["Indication", "Review", "When", "By", "Comment"], rows, (2, 0, 0, 1, 3))
+        )
     return blocks
 
 
