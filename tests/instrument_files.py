@@ -43,7 +43,9 @@ def tektronix_isf(counts, gain, step_s, start_s, level=0, short_keys=False):
         *(("XIN", "CR", step_s), ("XZE", "RO", start_s + 10 * step_s), ("PT_O", "FF", 10)),
         *(("YMU", "LT", gain), ("YOF", "F", level), ("YZE", "RO", 0)),
     ]
-    preamble = ";".join(f"{key}{'' if short_keys else rest} {value}" for key, rest, value in settings)
+    preamble = ";".join(
+        f"{key}{'' if short_keys else rest} {value}" for key, rest, value in settings
+    )
     length = str(counts.nbytes)
     return f":WFMPRE:{preamble};:CURVE #{len(length)}{length}".encode() + counts.tobytes()
 
@@ -59,7 +61,13 @@ def tektronix_wfm(counts, gain, step_s, start_s, summary_frame=False):
         "<",
         [
             *((0, "10s", b"\x0f\x0f:WFM#003"), (15, "B", 2), (16, "i", 838 + 54 * extra)),
-            *((72, "I", extra), (78, "i", extra > 0), (122, "i", 2), (142, "I", 1), (154, "H", summary_frame)),
+            *(
+                (72, "I", extra),
+                (78, "i", extra > 0),
+                (122, "i", 2),
+                (142, "I", 1),
+                (154, "H", summary_frame),
+            ),
             *((168, "d", gain), (188, "1s", b"V"), (240, "i", 0)),
             *((488, "d", step_s), (496, "d", start_s), (508, "1s", b"s")),
         ],

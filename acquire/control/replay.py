@@ -95,10 +95,11 @@ def _header(original: ScanReader) -> Header:
 
 
 def _plan_first_pass(original: ScanReader, config: Config, scan: ScanWriter) -> None:
-    positions = plan.raster(config.scan)
     if config.scan == original.first_config.scan:  # an import need not be a full raster
         points = original.points()
         positions = points[["x_mm", "y_mm"]][~points["fine"]].tolist()
+    else:
+        positions = plan.first_pass(config)
     scan.plan(positions, config.scan.step_mm)
 
 

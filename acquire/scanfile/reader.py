@@ -11,7 +11,7 @@ from acquire.scanfile.connection import adapter
 from acquire.scanfile.database import has_log
 from acquire.scanfile.failures import translated_errors
 from acquire.scanfile.journal import uses_log
-from acquire.scanfile.records import Attempt, Event, Frame, Point
+from acquire.scanfile.records import Attempt, Event, Frame, Point, State
 from acquire.scanfile.results import PointTable, ResultReader
 from acquire.scanfile.spares import intact_spare
 from acquire.scanfile.traces import TraceReader
@@ -82,6 +82,11 @@ class ScanReader(ResultReader, TraceReader):
             return {}
         rows = self._rows("SELECT attempt_id, id, x_mm, y_mm, fine FROM points ORDER BY id")
         return {row[0]: Point._make(row[1:]) for row in rows if row[0] in self.spoilt_attempts}
+
+    def accepted(self) -> list[tuple[Point, int]]:
+        """Each measured point with its attempt, in the order planned."""
+        query = "SELECT id, x_mm, y_mm, fine, attempt_id FROM points WHERE state = ? ORDER BY id"
+        return [(Point._make(row[:4]), row[4]) for row in self._rows(query, State.MEASURED)]
 
     def points_where(self, column: str, value: str) -> list[Point]:
         """By `state` or by `retest`, in the order planned."""

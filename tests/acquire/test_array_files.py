@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import tracemalloc
 from pathlib import Path
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -31,7 +30,9 @@ TIMING = {"fs": 5e7, "t0": 2e-6}
 
 
 def struct_array():
-    records = [(row, x / 1e3, y / 1e3, 2e-8, 2e-6) for row, (x, y) in zip(ROWS, PLACES, strict=True)]
+    records = [
+        (row, x / 1e3, y / 1e3, 2e-8, 2e-6) for row, (x, y) in zip(ROWS, PLACES, strict=True)
+    ]
     return np.array(records, [(name, "O") for name in ("wave", "x", "y", "dt", "t0")])
 
 
@@ -90,7 +91,9 @@ def test_a_matlab_file_with_one_plausible_reading_needs_no_flag(tmp_path, name, 
 def test_files_that_matlab_itself_wrote_read_as_in_scipy():
     """scipy ships them for its own tests, from MATLAB 5 to 7 and in both byte orders."""
     folder = Path(scipy.io.matlab.__file__).parent / "tests" / "data"
-    paths = [p for kind in ("double", "3dmatrix", "multi") for p in folder.glob(f"test{kind}_[67]*")]
+    paths = [
+        p for kind in ("double", "3dmatrix", "multi") for p in folder.glob(f"test{kind}_[67]*")
+    ]
     if not paths:
         pytest.skip("this scipy comes without its test data")
     for path in paths:
@@ -115,7 +118,9 @@ def test_a_damaged_matlab_file_never_crashes(tmp_path):
 def test_matlab_73_with_a_struct_array(tmp_path):
     with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
         for field, values in (("wave", ROWS), ("x_mm", PLACES[:, :1]), ("y_mm", PLACES[:, 1:])):
-            stored = [file.create_dataset(f"#refs#/{field}{n}", data=[v]) for n, v in enumerate(values)]
+            stored = [
+                file.create_dataset(f"#refs#/{field}{n}", data=[v]) for n, v in enumerate(values)
+            ]
             file[f"scan/{field}"] = np.array([[each.ref] for each in stored], h5py.ref_dtype)
         file["t"], file["comment"] = [SECONDS], np.ones((300, 1), "u2")
         file["comment"].attrs["MATLAB_class"] = np.bytes_("char")

@@ -42,7 +42,9 @@ METADATA = {
 def in_rows(traces, choose):
     """Returns the titles, the rows, and whether the table has its times."""
     before = choose.sample(list(METADATA), choose.choice([0, 0, 1, 2, 3]))
-    after = choose.sample([name for name in METADATA if name not in before], choose.choice([0, 0, 1]))
+    after = choose.sample(
+        [name for name in METADATA if name not in before], choose.choice([0, 0, 1])
+    )
     form = choose.choice(["s{n}", "{n}", "sample_{m}", "{t:.2f} us", "{s:.3e}", None, None])
     samples = [(form or "").format(n=n, m=n + 1, t=t, s=t / 1e6) for n, t in enumerate(TIMES_US)]
     rows = [
@@ -74,7 +76,9 @@ def dressed(seed):
     cells, bad = traces.tolist(), None
     if len(traces) > 2 and choose.random() < 0.4:
         bad = choose.choice([0, 0, len(traces) - 1, 1])
-        cells[bad][choose.choice([0, 0, 1, 60, -1])] = choose.choice(["NaN", "#N/A", "ERR", "oops", "#WERT!"])
+        cells[bad][choose.choice([0, 0, 1, 60, -1])] = choose.choice(
+            ["NaN", "#N/A", "ERR", "oops", "#WERT!"]
+        )
     titles, rows, is_timed = choose.choice([in_rows, in_columns])(cells, choose)
 
     delimiter, decimal = choose.choice([",.", ",.", ";.", ";,", "\t.", "\t,", "|."])
@@ -83,7 +87,9 @@ def dressed(seed):
         delimiter.join(f"{quote}{cell}{quote}".replace(".", decimal) for cell in row) + end
         for row in titles + rows
     ]
-    above = choose.choice([[], [], ["Plate 7", ""], ["# by hand"], [f"Operator{delimiter}Kim", "---"]])
+    above = choose.choice(
+        [[], [], ["Plate 7", ""], ["# by hand"], [f"Operator{delimiter}Kim", "---"]]
+    )
     below = choose.choice([[], [], ["", "End of data"], ["# done"]])
     text = choose.choice(["\n", "\r\n"]).join(above + lines + below)
     return text.encode(choose.choice(["utf-8", "utf-8-sig", "utf-16"])), traces, bad, is_timed

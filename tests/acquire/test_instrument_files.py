@@ -61,7 +61,12 @@ TEXTS = {
     "Keysight Infiniium": "Revision:,0\nStart:,0\nPoints:,700\nXDispRange:,1.4E-5\nXInc:,2.0E-8\n"
     "XOrg:,2.0E-6\nXUnits:,second\nDate:,19 NOV 2025\nTime:,14:23:42\nData:,\n" + rows(",{v}"),
     "Tektronix TDS": beside(
-        ["Record Length,7.0e+02,", "Sample Interval,2.0e-08,", "Trigger Point,-100,", "Source,CH1,"],
+        [
+            "Record Length,7.0e+02,",
+            "Sample Interval,2.0e-08,",
+            "Trigger Point,-100,",
+            "Source,CH1,",
+        ],
         "  {s:.12f},  {v:.5f},",
     ),
     "Tektronix MSO": "Model,MSO54\nChannel,CH1,,Channel,CH2\nSample Interval,2e-08,,Sample Interval,"
@@ -74,7 +79,8 @@ TEXTS = {
     "#1,01-Jan-2024 00:00:00,0\nTime,Ampl\n" + rows("{s:.7e},{v}"),
     "PicoScope": "Time,Channel A,Channel B\n(us),(V),(mV)\n\n" + rows("{us:.8f},{v:.8f},{w:.8f}"),
     "PicoScope in German": european("Zeit,Kanal A\n(us),(V)\n\n" + rows("{us:.8f},{v:.8f}")),
-    "a rate in a comment": "# PRF 100 Hz, fs = 50 MHz, t0 = 2 us\n# baud rate: 115200\n" + rows("{v}"),
+    "a rate in a comment": "# PRF 100 Hz, fs = 50 MHz, t0 = 2 us\n# baud rate: 115200\n"
+    + rows("{v}"),
     "a rate with its unit apart": "Sampling rate (kHz),50000\nStart time,2,µs\nn,v\n"
     + rows("{n},{v}", 1),
     "a rate in thousands": "Sample rate: 50,000,000 Hz\nstart_us: 2\n" + rows("{v}"),
@@ -154,7 +160,10 @@ def test_several_records_in_a_file_are_several_traces(tmp_path):
         (write(tmp_path / "b.wfm", tektronix_wfm([*three, 0 * COUNTS], 0.01, 2e-8, 0, True)), None),
         (write(tmp_path / "a.txt", TEXTS["LeCroy"] + 2 * rows("{s:.7e},{v}")), None),
         (write(tmp_path / "a.lvm", lvm(titles, form, segments=3)), "Probe"),
-        (write(tmp_path / "c.lvm", lvm(titles, form, segments=3).replace("2.0E-6", "0", 2)), "Probe"),
+        (
+            write(tmp_path / "c.lvm", lvm(titles, form, segments=3).replace("2.0E-6", "0", 2)),
+            "Probe",
+        ),
         (write(tmp_path / "b.lvm", lvm(titles, form, writes=3)), "Probe"),
         (tdms(tmp_path / "a.tdms", *[{"Probe": VOLTS}] * 3), None),
         (tdms(tmp_path / "b.tdms", dict.fromkeys("ABC", VOLTS)), None),

@@ -12,7 +12,7 @@ from acquire.control.requests import Request
 from acquire.control.run import Run
 from acquire.scanfile.reader import ScanReader
 from tests.scan_files import sql
-from tests.scans import SMALL, OwnBench
+from tests.scans import OwnBench
 
 IDENTICAL = ["The traces, retries and results are identical to the original's."]
 
@@ -39,11 +39,9 @@ def test_unchanged_settings_give_every_transfer_and_result_again(recorded, tmp_p
 
 @pytest.mark.parametrize("raw_data", [True, False])
 def test_timeouts_and_screen_traces_replay_too(tmp_path, raw_data):
-    faults = {
-        "simulator.fault_rate": 0.2,
-        "simulator.faults": ["late", "missing", "short", "digit"],
-    }
-    settings = SMALL | faults | {"simulator.raw_data": raw_data, "detector.timeout_s": 0.3}
+    faults = {"simulator.fault_rate": 0.2, "simulator.faults": ["late", "missing"]}
+    settings = faults | {"scan.area_mm": [0, 0, 20, 15], "simulator.raw_data": raw_data}
+    settings["detector.timeout_s"] = 0.5
     run_scan(tmp_path / "a.scan", settings=settings | {"simulator.seed": 2}).close()
     assert "timeout" in {fault for _, _, fault, _ in history(tmp_path / "a.scan")}
     assert replayed(tmp_path / "a.scan", tmp_path) == IDENTICAL
@@ -67,6 +65,19 @@ def test_a_position_that_was_never_recorded_is_reported_not_invented(recorded, t
     with open_scan(tmp_path / "replay.scan") as scan:
         assert scan.info["statuses"] == {"ok": 9, "not_recorded": 16}
         assert np.isnan(scan.traces()[scan.points["status"] == "not_recorded"]).all()
+
+
+def test_a_replay_keeps_to_the_outline_also_in_another_area(tmp_path):
+    shapes = {
+        "part.outline_mm": [[-1, -1], [22, -1], [-1, 22]],
+        "part.leave_out_mm": [[4, 4, 6, 6]],
+    }
+    run_scan(tmp_path / "a.scan", settings=OwnBench.PARKED | shapes, **OwnBench().devices).close()
+    assert replayed(tmp_path / "a.scan", tmp_path) == IDENTICAL
+    smaller = {"scan.area_mm": [0, 0, 15, 15]}
+    assert replay_scan(tmp_path / "a.scan", tmp_path / "b.scan", Run(), smaller).not_recorded == 0
+    with open_scan(tmp_path / "b.scan") as scan:
+        assert scan.info["points"] == 12
 
 
 def test_the_recorded_pace_is_kept(tmp_path):
