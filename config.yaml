@@ -150,6 +150,8 @@ refine:
 analysis:
   # excitation (the paper's), echo (echo to echo), or auto: the first that fits the data.
   source: auto
+  # The sound wall's, to within 15%. Give it only if another echo is taken for the back wall.
+  round_trip_us: null
   # The part of a trace to fit. null is all of it.
   window_us: null
   # Below this a fit is poor.

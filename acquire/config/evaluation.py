@@ -44,6 +44,8 @@ class EchoConfig(Section):
 class AnalysisConfig(Section):
     source: Literal["auto", "excitation", "echo"] = "auto"
     """excitation (the paper's), echo (echo to echo), or auto: the first that fits the data."""
+    round_trip_us: Positive | None = None
+    """The sound wall's, to within 15%. Give it only if another echo is taken for the back wall."""
     window_us: TimeSpan | None = None
     """The part of a trace to fit. null is all of it."""
     min_r_squared: Share = 0.75

@@ -1,7 +1,7 @@
 """Brings a scan file's results up to date with its traces and its settings."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +23,9 @@ from analysis.arrays import Indices
 
 __all__ = ["Assessor", "reanalyse", "recompute", "require_same_record", "restate"]
 
+OnProgress = Callable[[int, int], None]
+"""Is told how many traces are done, of how many. It may raise, to stop the analysis."""
+
 _BATCHES_IN_A_JOB = 8
 
 
@@ -38,19 +41,20 @@ class Assessor:
         self._attempt_ids: Indices = np.empty(0, int)
         self._sampled: list[list[int]] = []
 
-    def update(self) -> None:
+    def update(self, on_progress: OnProgress | None = None) -> None:
         scan, config = self._scan, self._config
         recording, attempt_ids = recording_of(scan)
         if recording.is_fine.all():
-            return self._store_nothing()
+            self._store_nothing()
+            return
         if self.latest and np.array_equal(attempt_ids, self._attempt_ids):
-            return None
+            return
         sampled = [attempt_ids[rows].tolist() for rows in sampled_rows(recording, config).values()]
         earlier = self.latest if sampled == self._sampled else None
         with contextlib.closing(Workers(self._cores)) as workers:
             lesson = earlier.lesson if earlier else pipeline.learn(recording, config)
             measured = self._measure(recording, attempt_ids, lesson, earlier, workers)
-            numbers = joined(measured, attempt_ids.size)
+            numbers = joined(measured, attempt_ids.size, on_progress)
             judgement = pipeline.judge(recording, lesson, numbers, config, spread=workers.spread)
         findings = pipeline.group(recording, lesson, numbers, judgement)
         assessment = Assessment(lesson, numbers, judgement, findings)
@@ -64,7 +68,6 @@ class Assessor:
             ids = (recording.point_ids, attempt_ids)
             scan.put_results(results_of(basis, rows, *ids, numbers, judgement, verdicts, shown))
         self.latest, self._attempt_ids, self._sampled = assessment, attempt_ids, sampled
-        return None
 
     def _store_nothing(self) -> None:
         problem, config = "too few points have a trace", self._config
@@ -127,7 +130,9 @@ def _measure_from_file(
         return [measure_batch(lesson, read_intact(scan, ids), zone) for ids, zone in some]
 
 
-def reanalyse(path: Path, settings: Settings, cores: int = 1) -> None:
+def reanalyse(
+    path: Path, settings: Settings, cores: int = 1, on_progress: OnProgress | None = None
+) -> None:
     """Recompute every result from the raw traces. If that fails, the file keeps its old ones."""
     with writing_scan(path) as scan:
         config = with_settings(scan.config, settings)
@@ -137,7 +142,7 @@ def reanalyse(path: Path, settings: Settings, cores: int = 1) -> None:
                     f"{key} is about measuring, so it cannot change a recorded scan. "
                     "`backwall replay` shows what other checks or steps would have done"
                 )
-        recompute(scan, config, cores)
+        recompute(scan, config, cores, on_progress)
 
 
 def restate(path: Path, settings: Settings) -> None:
@@ -156,11 +161,13 @@ def restate(path: Path, settings: Settings) -> None:
                 scan.store("config", config)
 
 
-def recompute(scan: ScanWriter, config: Config, cores: int = 1) -> None:
+def recompute(
+    scan: ScanWriter, config: Config, cores: int = 1, on_progress: OnProgress | None = None
+) -> None:
     method.require_windows_in_record(config, scan.header.sampling)
     with scan.transaction():
         changes = ", ".join(changed_keys(scan.config, config))
         if changes:
             scan.log("analyze", f"analysed again, with changes to {changes}")
         scan.store("config", config)
-        Assessor(scan, cores).update()
+        Assessor(scan, cores).update(on_progress)

@@ -65,9 +65,15 @@ def _of_the_method(summary: "Summary") -> list[str]:
             caveats.append("To inspect the whole wall, record a range that holds the back wall.")
     if echoes and echoes.unrecorded_share > 0.1:
         caveats.append(
-            f"The record starts too late to hold an echo from the top {echoes.unrecorded_share:.0%} "
-            "of the wall. A flaw there shows only by its repeats or its shadow, and its depth "
-            "may be wrong. Shorten the delay."
+            f"The record starts too late for the top {echoes.unrecorded_share:.0%} of the wall. "
+            "A flaw there shows only by its repeats or its shadow, and its depth may be wrong. "
+            "Shorten the delay."
+        )
+    if echoes and echoes.wall_may_be_a_front:
+        caveats.append(
+            f"The first echo, after {echoes.round_trip_us:.3g} µs, is taken for the back wall of "
+            "a part in contact. Behind water or a wedge it is the front wall, and then the "
+            "wall itself was not inspected."
         )
     if echoes and echoes.wall_is_clipped:
         caveats.append(

@@ -63,5 +63,5 @@ def column_of(name: str, points: PointTable, basis: Basis, gauge: Gauge | None) 
 
 def columns_of(points: PointTable, config: Config, basis: Basis) -> dict[str, Samples]:
     """For a few rows, where a whole summary would cost too much."""
-    gauge = gauge_of(config, basis.echoes and basis.echoes.round_trip_us)
+    gauge = gauge_of(config, basis.echoes.round_trip_us if basis.echoes else None)
     return {name: column_of(name, points, basis, gauge) for name in column_names(basis)}

@@ -54,9 +54,12 @@ def ungrouped(lesson: Lesson, numbers: Numbers, judged: Judged) -> tuple[Indices
     has_echo = evidence.echo_score >= 1
     trip_us = np.where(evidence.straddles, evidence.sound_trip_us, evidence.round_trip_us)
     trip_us = np.where(evidence.has_wall, trip_us, np.nan)
+    # With too few points to judge by, a trace still shows its own round trip.
+    own_us = np.where(numbers.echoes.wall_height > 0.5, numbers.echoes.round_trip_us, np.nan)
+    own_us = np.where(numbers.fits.is_ok, 2 / numbers.fits.c, own_us)
     depth_us = np.where(has_echo, evidence.echo_depth_us, np.nan)
     shown = Shown(
-        round_trip_us=np.where(np.isnan(evidence.wall_height), 2 / numbers.fits.c, trip_us),
+        round_trip_us=np.where(np.isnan(evidence.wall_height), own_us, trip_us),
         back_wall_height=evidence.wall_height.copy(),
         inner_echo_height=evidence.echo_height.copy(),
         inner_echo_depth_us=depth_us,

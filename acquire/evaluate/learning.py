@@ -84,11 +84,12 @@ class Lesson:
 def learn_lesson(recording: Recording, config: Config, setup: FitSetup | None) -> Lesson:
     """With no `setup`, the way to fit the model is chosen from the traces too."""
     sampling, free_head, gates = recording.sampling, recording.free_head, method.gates(config)
+    trip_us = config.analysis.round_trip_us
     sounds, gate_levels, plain = {}, {}, {}
     for zone, rows in sampled_rows(recording, config).items():
         traces = plain[zone] = recording.read(rows)
         delays_us: Floats = np.zeros(rows.size)
-        if learnt := learn_sound_trace(traces, sampling, free_head):
+        if learnt := learn_sound_trace(traces, sampling, free_head, trip_us if zone == 0 else None):
             sounds[zone], delays_us = learnt.sound, learnt.sound.aligned(traces)[1]
             # The fit's windows are for a front wall at the usual time.
             off_us = np.where(learnt.plain, np.abs(delays_us), np.inf)
@@ -157,7 +158,7 @@ def _survey(
     traces: Samples | None, sound: SoundTrace | None, recording: Recording, config: Config
 ) -> Survey:
     """A model whose round trip is not the wall's has been fitted to something else."""
-    if traces is None:
+    if traces is None or (sound and sound.path_repeat_us):
         return Survey(None, Status.NO_ECHO)
     request = method.survey_request(config)
     found = survey(list(traces), recording.sampling, request, recording.free_head)

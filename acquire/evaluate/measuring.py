@@ -1,6 +1,6 @@
 """The numbers that each trace gives by itself, a batch at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +57,9 @@ def measure_batch(lesson: Lesson, traces: Samples, zone: Indices) -> Numbers:
     return Numbers(lesson.fit(traces, echoes), echoes, gates)
 
 
-def joined(measured: Iterable[Numbers], count: int) -> Numbers:
+def joined(
+    measured: Iterable[Numbers], count: int, on_progress: Callable[[int, int], None] | None = None
+) -> Numbers:
     """One batch after the other, without holding them all twice."""
     arrays: list[Samples] = []
     first = 0
@@ -66,4 +68,6 @@ def joined(measured: Iterable[Numbers], count: int) -> Numbers:
         for whole, part in zip(arrays, batch.arrays, strict=True):
             whole[first : first + len(part)] = part
         first += len(batch.gates)
+        if on_progress:
+            on_progress(first, count)
     return Numbers.of(arrays)

@@ -86,6 +86,7 @@ def _echo_basis(lesson: Lesson, standard: Standard) -> EchoBasis:
         least_thinning=float(1 - np.exp(-wall.trip_limit)),
         least_wall_drop=float(1 - np.exp(-wall.height_limit)),
         unrecorded_share=max(-float(sound.surface_us) / sound.depth_us, 0),
+        wall_may_be_a_front=sound.wall_may_be_a_front,
         front_is_clipped=sound.front_is_clipped,
         wall_is_clipped=sound.wall_is_clipped,
         shows_coupling=sound.shows_coupling,

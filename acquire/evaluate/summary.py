@@ -142,7 +142,7 @@ class Summary:
 
     @property
     def velocity_m_s(self) -> float | None:
-        return self.gauge and self.gauge.velocity_m_s
+        return self.gauge.velocity_m_s if self.gauge else None
 
     @property
     def speed_m_s(self) -> float | None:

@@ -92,6 +92,8 @@ class EchoBasis:
     shows_coupling: bool = False
     unrecorded_share: float = 0.0
     """Of the wall, from the surface down, whose echoes would come before the record starts."""
+    wall_may_be_a_front: bool = False
+    """The back wall is the first echo, far from the bang, and a front wall would look the same."""
     faintest_echo: float | None = None
     least_thinning: float | None = None
     least_wall_drop: float | None = None

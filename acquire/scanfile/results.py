@@ -122,7 +122,9 @@ class ResultWriter(ResultReader, Transactions):
         )
 
     def put_findings(self, findings: StoredFindings | None) -> None:
-        self.put_derived("findings", findings and adapter(StoredFindings).dump_json(findings))
+        self.put_derived(
+            "findings", adapter(StoredFindings).dump_json(findings) if findings else None
+        )
 
     def put_derived(self, key: str, value: bytes | None) -> None:
         self._write_many("INSERT OR REPLACE INTO derived VALUES (?, ?)", [(key, value)])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats
+from analysis.arrays import Complexes, Flags, Floats
 from analysis.bayes.reference import FittedPoints, Reference, ReferenceRules
 from analysis.telegraph.fit_setup import FitSetup
 from analysis.telegraph.model import propagation
@@ -27,7 +27,7 @@ def levelled(points: FittedPoints, trend: Trend, setup: FitSetup) -> FittedPoint
     b, c = points.b / trend.b, points.c / trend.c
     s = 2j * np.pi * np.array(setup.feature_mhz)
 
-    def exponent(b: Floats, c: Floats) -> Floats:
+    def exponent(b: Floats, c: Floats) -> Complexes:
         return -propagation(s, b[:, None]) * (2 / c[:, None])
 
     transfer = points.transfer * np.exp(exponent(b, c) - exponent(points.b, points.c))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from analysis.arrays import Flags, Floats, Indices
+from analysis.signal.band import Band
 
 FRONT_SHARE = 0.2  # of the tallest echo: a focused probe's front wall is lower than its back wall
 _CONTRAST = 2.5  # of a wall echo, over the signal before it
@@ -35,17 +36,19 @@ def onsets_of(levels: Floats) -> Indices:
     return np.argmax(levels >= FRONT_SHARE * np.minimum(levels.max(axis=1), usual)[:, None], axis=1)
 
 
-def find_layout(levels: Floats, onsets: Indices, period: int) -> Layout:
-    """Each trace votes for the back wall that it shows."""
+def find_layout(levels: Floats, onsets: Indices, band: Band, trip_us: float | None) -> Layout:
+    """Each trace votes for the back wall that it shows, near `trip_us` if that is given."""
+    period, trip = band.period, trip_us and trip_us / band.step_us
     trails = [level[onset:] for level, onset in zip(levels, onsets, strict=True)]
-    walls = np.array([back_wall_of(trail, period) for trail in trails])
+    walls = np.array([back_wall_of(trail, period, trip) for trail in trails])
     return Layout(onsets, walls, _winners(walls, trails, period))
 
 
 def peaks_of(level: Floats, period: int) -> Indices:
     """The tops of the pulses that stand clear of the noise, and of the pulse before them."""
     is_top = level == ndimage.maximum_filter1d(level, 3 * period, mode="nearest")
-    tops = np.flatnonzero(is_top & (level > 3 * np.quantile(level, 0.1)))
+    noise = np.partition(level, level.size // 10)[level.size // 10]
+    tops = np.flatnonzero(is_top & (level > 3 * noise))
     if not tops.size:
         return tops
     troughs = np.minimum.reduceat(level, np.concatenate([[0], tops]))[:-1]
@@ -53,7 +56,7 @@ def peaks_of(level: Floats, period: int) -> Indices:
     return tops[level[tops] > 2 * troughs]
 
 
-def back_wall_of(level: Floats, period: int) -> int:
+def back_wall_of(level: Floats, period: int, trip: float | None) -> int:
     """In an envelope that begins with its front wall. 0 if it shows none.
 
     The first of the tall echoes wins, since later ones may be of the tank or the water path.
@@ -62,8 +65,12 @@ def back_wall_of(level: Floats, period: int) -> int:
         return 0
     front = int(peaks[np.argmax(level[peaks] > level[peaks].max() * FRONT_SHARE / 2)])
     peaks = peaks[(peaks > front) & (peaks < level.size - 1)]
+    if trip:
+        near = peaks[np.abs(peaks - front - trip) < 0.15 * trip + 2 * period]
+        return int(near[level[near].argmax()]) if near.size else 0
     peaks = np.sort(peaks[np.argsort(-level[peaks])[:12]])
-    before = np.array([np.median(level[(front + peak) // 2 : peak]) for peak in peaks])
+    befores = (np.sort(level[(front + peak) // 2 : peak]) for peak in peaks)
+    before = np.array([each[each.size // 2] for each in befores])
     clear = level[peaks] > _CONTRAST * before
     repeats = np.array([_repeats(level, peaks, peak, front, period) for peak in peaks], bool)
     if not (clear | repeats).any():
@@ -114,4 +121,4 @@ def _is_hidden(deep: Flags, shallow: Flags, walls: Indices, trails: list[Floats]
 
     trips = deep_at / shallow_at
     could_be_its_repeat = trips < 6.5 and abs(trips - round(trips)) < 0.08 * trips
-    return could_be_its_repeat or height(shallow) < 0.75 * height(deep)
+    return bool(could_be_its_repeat or height(shallow) < 0.75 * height(deep))

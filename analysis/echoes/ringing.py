@@ -11,7 +11,7 @@ import numpy as np
 from analysis.arrays import SD_PER_MAD, Complexes, Flags, Floats, Samples
 from analysis.echoes.measure import measure_echoes
 from analysis.echoes.sound_trace import SoundTrace
-from analysis.signal.band import ramp
+from analysis.signal.band import energy, ramp
 
 _LEAST_FRONT = 0.1  # of the back wall's height
 _LEAST_TRACES = 12
@@ -20,7 +20,7 @@ _LEAST_TRACES = 12
 def with_coupling(
     sound: SoundTrace, traces: Samples, plain: Flags, has_free_head: bool
 ) -> SoundTrace:
-    front_energy = float(np.vdot(sound.still, sound.still).real)
+    front_energy = energy(sound.still)
     if front_energy < _LEAST_FRONT**2 * sound.pulse.energy:
         return sound
     fading = replace(sound, shows_coupling=True)

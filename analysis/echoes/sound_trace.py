@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from analysis.arrays import Complexes, Floats, Samples
+from analysis.echoes.delay_path import REPEAT_IN_METAL, SHORTEST_PATH_PERIODS
 from analysis.echoes.layout import FRONT_SHARE
 from analysis.signal.alignment import Pulse, Shapes, first_peak
-from analysis.signal.band import Band
+from analysis.signal.band import Band, energy
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class SoundTrace:
     """The front wall alone, if it comes at different times and traces must be aligned on it."""
     ringing: Complexes | None = None
     """The probe's own ringing, where there is no free-head reference and the scan shows it."""
+    path_repeat_us: float | None = None
+    """With no back wall: how long after the front wall the water path's repeat begins."""
     shows_coupling: bool = False
     """Whether `still` fades with the coupling."""
     in_contact: bool = False
@@ -45,14 +48,22 @@ class SoundTrace:
     @property
     def depth_us(self) -> float:
         """How deep echoes are looked for."""
-        return self.round_trip_us or self.band.sampling.duration_us - self.surface_us
+        recorded_us = self.band.sampling.duration_us - self.surface_us
+        return self.round_trip_us or min(self.path_repeat_us or math.inf, recorded_us)
+
+    @property
+    def wall_may_be_a_front(self) -> bool:
+        """Nothing but the bang comes before it, and it does not ring on as in a metal."""
+        is_far = self.depth_us > SHORTEST_PATH_PERIODS * self.band.period_us
+        begins_with_the_bang = self.band.sampling.start_us + self.surface_us < self.depth_us / 4
+        return bool(is_far and begins_with_the_bang and not self.repeat_ratio > REPEAT_IN_METAL)
 
     @cached_property
     def repeat_ratio(self) -> float:
         """The height of the wall's second echo, as a share of its first. NaN if there is none."""
         if self.second_echo is None:
             return math.nan
-        return math.sqrt(np.vdot(self.second_echo, self.second_echo).real / self.pulse.energy)
+        return math.sqrt(energy(self.second_echo) / self.pulse.energy)
 
     @cached_property
     def loss_tilt(self) -> float:

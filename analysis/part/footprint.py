@@ -59,9 +59,10 @@ def footprint(window: Raster, shares: Floats, fine: FinePoints | None, is_true: 
         area_mm2 = float(detailed.sum() * cell_mm2)
         highest = np.sort(detailed, axis=None)[::-1]
         inside = detailed >= highest[min(int(area_mm2 / cell_mm2), highest.size - 1)]
-    extent = replace(measure(detail, np.nonzero(inside)), area_mm2=area_mm2)
+    rows, columns = np.nonzero(inside)
+    extent = replace(measure(detail, (rows, columns)), area_mm2=area_mm2)
     if not is_true or is_a_line or peak >= _RESOLVED_SHARE:
-        return Footprint(extent, outline_of(detail, np.nonzero(inside)), apparent_mm2, guessed)
+        return Footprint(extent, outline_of(detail, (rows, columns)), apparent_mm2, guessed)
     extent, outline_mm = _ellipse(detail, np.maximum(detailed - 0.15 * peak, 0), extent)
     return Footprint(extent, outline_mm, apparent_mm2, guessed)
 
@@ -77,7 +78,9 @@ def outline_of(raster: Raster, cells: Cells) -> Ring:
     x_mm = raster.x_mm[cells[1].min()] + (np.arange(inside.shape[1]) - 1) * raster.cell_mm[0]
     y_mm = raster.y_mm[cells[0].min()] + (np.arange(inside.shape[0]) - 1) * raster.cell_mm[1]
     lines = contourpy.contour_generator(x_mm, y_mm, inside).lines(0.5)
-    parts = shapely.union_all([shapely.make_valid(shapely.Polygon(line)) for line in lines])
+    parts = shapely.union_all(
+        [shapely.make_valid(shapely.Polygon(np.asarray(line))) for line in lines]
+    )
     whole = parts if isinstance(parts, shapely.Polygon) else parts.convex_hull
     tolerance_mm = max(min(raster.cell_mm) / 3, whole.length / _MOST_CORNERS / 8)
     ring = shapely.get_coordinates(shapely.get_exterior_ring(whole.simplify(tolerance_mm)))

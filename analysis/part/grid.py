@@ -58,7 +58,7 @@ class Grid(Raster):
         departure = np.where(known, image - plane, 0).astype(np.float32)
         weight = known.astype(np.float32)
         doublings = max(math.ceil(math.log2(max(self.shape) * self.step_mm / reach_mm / 2)), 0)
-        smooth = np.zeros(self.shape, np.float32)
+        smooth: Floats = np.zeros(self.shape, np.float32)
         for doubling in range(doublings, -1, -1):
             reach = reach_mm * 2**doubling / np.array(self.cell_mm[::-1])
             total = _blur(departure, reach) + _BORROWED_WEIGHT * smooth

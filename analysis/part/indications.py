@@ -199,7 +199,7 @@ class _Flaw:
         self.rows = np.concatenate([self._coarse, fine])
         self._is_flagged = np.concatenate([own[self._usable], judged.is_flagged[fine]])
         self._strength = np.where(self._is_flagged, np.maximum(strength[self.rows], 1e-6), 0)
-        self._evidence = Evidence(*(values[self.rows] for values in evidence))
+        self._evidence = evidence.take(self.rows)
         self._zone = judged.part.zones[int(judged.places.zone[self.rows[self._strength.argmax()]])]
 
     def shares(self, from_traces: bool) -> Shares:

@@ -1,7 +1,7 @@
 """Sorts the stretches of plain back wall into the part's own thicknesses, and flaws."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -79,7 +79,7 @@ def find_walls(
 def _connected(trip: Floats, plain: Flags) -> Indices:
     """Neighbours are joined unless the round trip jumps between them. Other cells get -1."""
     index = np.where(plain, np.cumsum(plain).reshape(plain.shape) - 1, -1).astype(np.int32)
-    pairs = [(np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])]
+    pairs: list[tuple[Any, Any]] = [(np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])]
     first, second, jumps = [], [], []
     for here, there in pairs:
         both = plain[here] & plain[there]

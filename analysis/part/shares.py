@@ -10,6 +10,7 @@ from analysis.arrays import Floats, Indices
 from analysis.echoes.reflector import Neighbourhood, Reflector
 from analysis.echoes.sound_trace import SoundTrace
 from analysis.part.verdicts import Evidence, Verdict
+from analysis.signal.band import energy
 
 _MOST_STACKED = 60
 _OVERLAPPING = 0.62  # a pulse this long, in round trips, cannot be cut free of its neighbours
@@ -77,7 +78,7 @@ def find_shares(sound: SoundTrace, region: Region) -> Shares:
 
 def _seen_at_us(evidence: Evidence, core: Indices) -> Floats:
     """The depths at which the strongest points show something."""
-    top = Evidence(*(values[core[:5]] for values in evidence))
+    top = evidence.take(core[:5])
     seen_us = list(top.echo_depth_us[top.echo_score >= 1])
     if not (top.echo_score >= 1).all() or (np.fmax(top.early_score, top.late_score) >= 1).any():
         seen_us += [*top.round_trip_us, *top.sound_trip_us]
@@ -169,7 +170,7 @@ def _by_loss(sound: SoundTrace, depth_share: float) -> tuple[float, float]:
     if sound.second_echo is None:
         return 1.4 ** (1 - depth_share), 0.4
     repeat = sound.repeat_ratio
-    of_front = math.sqrt(sound.pulse.energy / max(np.vdot(sound.still, sound.still).real, 1e-30))
+    of_front = math.sqrt(sound.pulse.energy / energy(sound.still))
     if sound.front is None and (sound.in_contact or repeat + of_front > 1.1):
         return repeat ** (depth_share - 1), 0.07
     # In water, what the front wall lets through and what it keeps in add up to one trip's loss.

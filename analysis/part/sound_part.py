@@ -143,7 +143,7 @@ def echo_scores(profile: Floats, limits: Floats) -> tuple[Floats, Indices]:
 
 
 def _territories(walls: list[Wall]) -> list[Flags]:
-    """Each wall's cells with the bays that flaws have cut out of them, unless it encloses another."""
+    """Each wall's cells and the bays that flaws cut out of them, unless it encloses another."""
     filled = [enclosed_by(wall.cells) for wall in walls]
     cells = np.sum([wall.cells for wall in walls], axis=0)
     return [

@@ -30,7 +30,7 @@ class Places(NamedTuple):
     zone: Indices
 
     def take(self, rows: Indices | Flags) -> "Places":
-        return Places(*(values[rows] for values in self))
+        return type(self)._make(values[rows] for values in self)
 
 
 class Evidence(NamedTuple):
@@ -55,6 +55,9 @@ class Evidence(NamedTuple):
     can_be_sound: Flags
     straddles: Flags
 
+    def take(self, rows: Indices) -> "Evidence":
+        return type(self)._make(values[rows] for values in self)
+
     @property
     def score(self) -> Floats:
         scores = (self.echo_score, self.early_score, self.late_score, self.weak_score)
@@ -74,9 +77,8 @@ class Evidence(NamedTuple):
 
 def weigh(part: SoundPart, places: Places, echoes: Echoes, straddles: Flags) -> Evidence:
     x_mm, y_mm, zone = places
-    evidence = Evidence(
-        *np.full((11, zone.size), np.nan, np.float32), *np.zeros((3, zone.size), bool), straddles
-    )
+    numbers, flags = np.full((11, zone.size), np.nan, np.float32), np.zeros((3, zone.size), bool)
+    evidence = Evidence._make([*numbers, *flags, straddles])
     wall = part.wall_at(x_mm, y_mm, zone)
     evidence.sound_trip_us[:] = part.surface_at("close_trip", x_mm, y_mm, wall)
     evidence.round_trip_us[:] = np.where(wall >= 0, echoes.round_trip_us, np.nan)

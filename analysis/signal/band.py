@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from analysis.arrays import Complexes, Floats, Samples
 from analysis.signal.sampling import Sampling
@@ -11,6 +11,11 @@ from analysis.signal.sampling import Sampling
 _RISE, _FALL = (0.1, 0.35), (1.8, 2.6)  # the band's two edges, in centre frequencies
 _SAMPLES_PER_PERIOD = 4
 _PADDING = 1.15  # so that a shifted echo does not wrap round
+
+
+def energy(spectrum: Complexes) -> float:
+    """Never quite zero, so that it can divide."""
+    return max(float(np.vdot(spectrum, spectrum).real), 1e-30)
 
 
 def ramp(values: Floats, start: float, end: float) -> Floats:
@@ -40,6 +45,8 @@ class Band:
             max(bins, math.ceil(_SAMPLES_PER_PERIOD * centre_mhz * span_us))
         )
         self.step_us = span_us / self.size
+        self.period = max(round(self.period_us / self.step_us), 2)
+        """In samples of `time_us`."""
         self.time_us = np.arange(self.size) * self.step_us
         self.omega = (2 * np.pi * np.arange(bins) / span_us).astype(np.float32)
 
@@ -77,6 +84,30 @@ class Band:
         turn = np.empty(phase.shape, np.complex64)
         turn.real, turn.imag = np.cos(phase), -np.sin(phase)
         return spectra * turn
+
+    def envelopes(self, spectra: Complexes) -> Floats:
+        """Over the length of the record, smoothed over a period."""
+        recorded = np.abs(self.signals(spectra))[..., : self.index_at(self.sampling.duration_us)]
+        return ndimage.uniform_filter1d(recorded, self.period // 2 * 2 + 1, mode="nearest")
+
+    def median(self, spectra: Complexes) -> Complexes:
+        """Sample by sample, so that a flaw's echo in some of the traces leaves no mark."""
+        signals = self.signals(spectra)
+        real, imaginary = np.median(signals.real, axis=0), np.median(signals.imag, axis=0)
+        return self.spectra_of(real + 1j * imaginary)
+
+    def window(self, start_us: float, end_us: float) -> Floats:
+        half_us = self.period_us / 2
+        rise = ramp(self.time_us, start_us - half_us, start_us + half_us)
+        return rise * ramp(self.time_us, end_us + half_us, end_us - half_us)
+
+    def cut_out(self, spectra: Complexes, window: Floats) -> Complexes:
+        return self.spectra_of(self.signals(spectra) * window)
+
+    def typical(self, spectra: Complexes, window: Floats) -> Complexes:
+        """What the window holds in the trace of middling height there."""
+        heights = (np.abs(self.signals(spectra)) * window).max(axis=1)
+        return self.cut_out(spectra[np.argsort(heights)[len(heights) // 2]], window)
 
     def index_at(self, time_us: float) -> int:
         return min(max(round(time_us / self.step_us), 0), self.size)

@@ -39,7 +39,7 @@ class Fits(NamedTuple):
         return cls.of([Fit(status)]).take(np.zeros(count, int))
 
     def take(self, rows: Indices) -> Self:
-        return self._make(values[rows] for values in self)
+        return type(self)._make(values[rows] for values in self)
 
     def put(self, rows: Flags, fits: "Fits") -> None:
         for values, new in zip(self, fits, strict=True):

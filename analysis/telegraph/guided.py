@@ -30,17 +30,17 @@ class Guide(NamedTuple):
 class _Stretches(NamedTuple):
     """The samples compared, as (trace, echo, sample). `lines` are each echo's two baselines."""
 
-    index: Indices
+    samples: Indices
     lines: Floats
 
     def take(self, rows: Indices) -> "_Stretches":
-        return _Stretches(self.index[rows], self.lines[rows])
+        return _Stretches(self.samples[rows], self.lines[rows])
 
     def pick(self, signals: Floats) -> Floats:
         """From (trace, row, time) to (trace, row, echo, sample), less the baselines."""
         traces, rows, size = signals.shape
         starts = (np.arange(traces * rows) * size).reshape(traces, 1, rows, 1)
-        picked = signals.reshape(-1)[starts + self.index[:, :, None, :]]
+        picked = signals.reshape(-1)[starts + self.samples[:, :, None, :]]
         picked *= self.lines[:, :, :1] > 0
         picked -= picked @ self.lines.transpose(0, 1, 3, 2) @ self.lines
         return picked.transpose(0, 2, 1, 3)
