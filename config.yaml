@@ -232,6 +232,18 @@ simulator:
   homing: true
   # A measured trace, with its time column, to play in place of the plate.
   trace_file: null
+  scope:
+    # rigol, rigol_dho, keysight, tektronix, tektronix_tbs, siglent_xe or siglent_hd.
+    model: rigol
+    # The one that is on.
+    channel: 1
+    # At 0.2 the echoes are as tall as on the EPOCH at 40 dB.
+    volts_per_div: 0.2
+    # The start of the record.
+    delay_us: 0.0
+    range_us: 35.0
+    # A tektronix_tbs always has 2,500.
+    points: 7000
   plate:
     # true obeys the paper's model: a point probe, and only the keys down to `impacts`.
     ideal: false

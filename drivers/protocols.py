@@ -33,6 +33,8 @@ class DetectorInfo:
     trace_format: TraceFormat
     serial_number: str = ""
     transfer: str = "raw"
+    warnings: tuple[str, ...] = ()
+    """What is risky in its set-up. `check` shows them, and a scan's report keeps them."""
 
 
 class Detector(Protocol):

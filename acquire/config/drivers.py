@@ -12,6 +12,7 @@ KINDS: tuple[Kind, ...] = ("detector", "table")
 BUILT_IN: dict[Kind, dict[str, str]] = {
     "detector": {
         "epoch": "acquire.devices.epoch:EpochDriver",
+        "scope": "acquire.devices.scope:ScopeDriver",
     },
     "table": {
         "grbl": "acquire.devices.grbl:GrblDriver",

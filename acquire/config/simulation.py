@@ -8,6 +8,23 @@ from acquire.config.fields import NonNegative, Section, Share
 from acquire.config.plate import PlateConfig
 
 FaultKind = Literal["splice", "shift", "digit", "lost_bytes", "short", "late", "missing"]
+ScopeModel = Literal[
+    "rigol", "rigol_dho", "keysight", "tektronix", "tektronix_tbs", "siglent_xe", "siglent_hd"
+]
+
+
+class SimulatedScopeConfig(Section):
+    model: ScopeModel = "rigol"
+    """rigol, rigol_dho, keysight, tektronix, tektronix_tbs, siglent_xe or siglent_hd."""
+    channel: Annotated[int, Field(ge=1, le=4)] = 1
+    """The one that is on."""
+    volts_per_div: Annotated[float, Field(ge=0.001, le=10)] = 0.2
+    """At 0.2 the echoes are as tall as on the EPOCH at 40 dB."""
+    delay_us: Annotated[float, Field(ge=-2500, le=2500)] = 0.0
+    """The start of the record."""
+    range_us: Annotated[float, Field(ge=1, le=2500)] = 35.0
+    points: Annotated[int, Field(ge=100, le=100_000_000)] = 7000
+    """A tektronix_tbs always has 2,500."""
 
 
 class SimulatorConfig(Section):
@@ -31,4 +48,5 @@ class SimulatorConfig(Section):
     """Whether the table has homing switches."""
     trace_file: str | None = None
     """A measured trace, with its time column, to play in place of the plate."""
+    scope: SimulatedScopeConfig = SimulatedScopeConfig()
     plate: PlateConfig = PlateConfig()

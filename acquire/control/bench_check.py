@@ -109,6 +109,7 @@ def _check_detector(
         name = f"{info.name} {info.serial_number}".strip()
         yield Finding("ok", "detector", f"{name} on {config.detector.port}")
         yield from driver.check(detector, config.detector)
+        yield from (Finding("warning", "detector", warning) for warning in info.warnings)
         sampling = sampling_of(info.trace_format)
         screening = Screening(config, sampling, transfer_of(detector, info))
         yield from _check_signal(detector, sampling, screening, config, times_s)

@@ -56,7 +56,9 @@ class Station:
         for text in idle_keys(self._config):
             self._run.tell(f"{text}.")
         driver = find_driver("detector", settings.driver)
-        return driver.notes(settings, self._reader.info, self._agrees) if driver else []
+        info = self._reader.info
+        notes = [f"{warning[:1].upper()}{warning[1:]}." for warning in info.warnings]
+        return notes + (driver.notes(settings, info, self._agrees) if driver else [])
 
     def transfers(
         self, position: Position | None, onward: Position | None = None

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 _FOUR_FIELDS = re.compile(rb"([A-Za-z][A-Za-z &.-]*),([\w /+.-]+),([\w .-]*),([ -~]*)\r?\n")
-_MAKERS = ("Rigol", "Keysight", "Agilent", "Tektronix", "Siglent")
+MAKERS = ("Rigol", "Keysight", "Agilent", "Tektronix", "Siglent")
 
 
 class Identity(NamedTuple):
@@ -23,5 +23,5 @@ def find_identity(reply: bytes) -> Identity | None:
     if not (found := _FOUR_FIELDS.search(reply[-1000:])):
         return None
     maker, *others = (field.decode().strip() for field in found.groups())
-    known = [name for name in _MAKERS if name.upper() in maker.upper()]
+    known = [name for name in MAKERS if name.upper() in maker.upper()]
     return Identity(known[0] if known else maker, *others)

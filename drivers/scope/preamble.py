@@ -52,8 +52,9 @@ class Preamble:
     def trace_format(self, count: int) -> TraceFormat:
         low, high = self.rails
         zero = 0.0 if low < 0 < high else (low + high) / 2
+        start_us = round(1e6 * self.start_s, 9) or 0.0  # not -0
         rate_mhz = float(f"{1e-6 / self.interval_s:.9g}")
-        return TraceFormat(rate_mhz, count, round(1e6 * self.start_s, 9), zero, low, high, "float32")
+        return TraceFormat(rate_mhz, count, start_us, zero, low, high, "float32")
 
     def change_from(self, before: "Preamble") -> str | None:
         """Which knob was turned, if one was."""

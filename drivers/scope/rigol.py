@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.errors import TransferError
 from drivers.scope.dialect import Dialect, as_codes
 from drivers.scope.preamble import MOST_POINTS, NoRecordError, Preamble, require_short_record
 from drivers.scope.session import parse_number
@@ -55,7 +56,9 @@ class Rigol(Dialect):
             return False
         before, now = self._glimpse_before, self._glimpse()
         half = len(before) // 2  # one garbled stretch must not make it look new
-        return len(now) == len(before) and now[:half] != before[:half] and now[half:] != before[half:]
+        return (
+            len(now) == len(before) and now[:half] != before[:half] and now[half:] != before[half:]
+        )
 
     def on_unseen_shot(self) -> None:
         self._takes_glimpses = not self._glimpses_are_slow
@@ -94,8 +97,12 @@ class Rigol(Dialect):
         return round(self._ten_fields()[2])
 
     def _glimpse(self) -> bytes:
-        has_record = self._points_up_to(min(self._depth, _GLIMPSE_POINTS)) > 0
-        return self.session.block(":WAV:DATA?") if has_record else b""
+        try:
+            has_record = self._points_up_to(min(self._depth, _GLIMPSE_POINTS)) > 0
+            return self.session.block(":WAV:DATA?") if has_record else b""
+        except TransferError:
+            self.session.get_in_step()
+            return b""
 
     def _find_depth(self) -> int:
         """The depth may be AUTO, and the preamble may count only the window that was asked for."""

@@ -25,6 +25,7 @@ Codes = NDArray[Any]
 
 _TRIES_AT_CONNECT = 8
 _READINGS = 2
+_LONG_RECORD_POINTS = 100_000
 _MOST_IN_A_ROW = {"trigger": 3, "empty": 4}  # then it is no accident, and a person is needed
 _READINGS_REMEMBERED = 6
 
@@ -54,7 +55,6 @@ class Scope:
     ) -> None:
         self.settings = settings or ScopeSettings()
         self.info: DetectorInfo | None = None
-        self.warnings: list[str] = []
         self._channel = Channel(opener, abort)
         self._picture: Preamble | None = None
         self._earlier: deque[bytes] = deque(maxlen=_READINGS_REMEMBERED)
@@ -86,10 +86,17 @@ class Scope:
         self._shooter = Shooter(self._dialect)
         self._mean, self._faults_in_a_row = None, []
         picture, count = self._first_record()
-        self.warnings = list(dict.fromkeys(self._dialect.warnings))
-        if not (self._picture and self.info) or picture.change_from(self._picture):
+        warnings = list(dict.fromkeys(self._dialect.warnings))
+        if count > _LONG_RECORD_POINTS:
+            warnings.append(
+                f"a record of {count:,} points makes the scan slow and its file large. "
+                "About 10,000 are enough: lower the scope's memory depth"
+            )
+        if self._picture is None or picture.change_from(self._picture):
             self._picture, self._format = picture, picture.trace_format(count)
-        self.info = DetectorInfo(identity.name, self._format, identity.serial_number)
+        self.info = DetectorInfo(
+            identity.name, self._format, identity.serial_number, warnings=tuple(warnings)
+        )
         return self.info
 
     def read(self) -> NDArray[np.float32]:

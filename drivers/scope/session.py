@@ -5,13 +5,14 @@ import time
 
 from drivers.channel import Channel, as_line, quote
 from drivers.errors import LinkError, TransferError
-from drivers.scope.identity import Identity, find_identity
+from drivers.scope.identity import MAKERS, Identity, find_identity
 
 _NUMBER = re.compile(
     r"(?:\S+ +)?([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?([pnumkKMG]?)(?:V|[sS]|Sa/s|pts)?"
 )
 _PREFIXES = {"p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "K": 3, "M": 6, "G": 9}
 _LARGEST_NUMBER = 1e30  # SCPI writes 9.9E37 for a value that it does not have
+_NEXT_REPLY_S = 0.3
 _LONGEST_PREFIX = 64
 _LONGEST_BLOCK = 4 << 20
 _PIECE = 1 << 14
@@ -34,11 +35,14 @@ class Session:
         self.send("*IDN?")
         deadline, heard = time.monotonic() + self.timeout_s, b""
         while time.monotonic() < deadline and (line := self._channel.line(deadline)):
+            heard = line
             if identity := find_identity(line):
                 self._identity = identity
-                self.pause(self.pause_after_reply_s)
-                return identity
-            heard = line
+                if identity.maker in MAKERS:
+                    break
+                deadline = min(deadline, time.monotonic() + _NEXT_REPLY_S)
+        if self._identity:
+            return self._identity
         if heard := heard or self._channel.take_unread():
             raise LinkError(f"the answer to *IDN? was {quote(heard)}. Check that this is a scope")
         raise LinkError(

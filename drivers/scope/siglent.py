@@ -42,7 +42,9 @@ class SiglentXE(Dialect):
         vdiv, offset, tdiv, delay, rate = map(self.session.number, queries)
         if rate <= 0:
             raise NoRecordError
-        return Preamble(round(14 * tdiv * rate), 1 / rate, delay - 7 * tdiv, vdiv / 25, -offset, "i1")
+        return Preamble(
+            round(14 * tdiv * rate), 1 / rate, delay - 7 * tdiv, vdiv / 25, -offset, "i1"
+        )
 
     def codes(self) -> NDArray[Any]:
         return as_codes(self.session.block(f"C{self.channel}:WF? DAT2", line_feeds=2), "i1")
