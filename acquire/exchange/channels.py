@@ -13,7 +13,8 @@ def chosen_traces(traces: Traces, hints: Hints) -> Traces:
     """Readers of named arrays have followed `hints.variable` already."""
     if hints.variable and not traces.variable:
         name = re.compile(rf"(?i){re.escape(hints.variable)}(\W.*)?")  # a unit may follow it
-        rows = [row for row, each in enumerate(traces.names) if name.fullmatch(each)]
+        rows = [row for row, each in enumerate(traces.names) if each == hints.variable]
+        rows = rows or [row for row, each in enumerate(traces.names) if name.fullmatch(each)]
         if not rows:
             names = [each for each in dict.fromkeys(traces.names) if each]
             raise ChoiceError(

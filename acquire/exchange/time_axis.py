@@ -191,6 +191,8 @@ def _even_grid(
         if is_rounded
         else "Mend the file, or remove the time column and give --sample-rate-mhz"
     )
+    if odd == 1:
+        remedy = f"If the first is no sample, give --skip 1. {remedy}"
     raise InputError(
         f"{place(odd)}: the times are not evenly spaced ({times[odd - 1]:g}, then {times[odd]:g}). "
         + remedy

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 US_PER_UNIT = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3, "ps": 1e-6}
+POSSIBLE_RATES_MHZ = (0.01, 500_000.0)
 LATEST_START_US = 1e6  # a later one is a time of day
 
 _USUAL_RATES_MHZ = (2.0, 10_000.0)
@@ -66,18 +67,26 @@ def likely_unit(step: float) -> str | None:
 
 
 def timing_in(fields: Iterable[Field]) -> Timing:
-    """The first field that gives the rate counts, and the first that gives the start."""
+    """The first field that gives a possible rate counts, and the first that gives the start."""
     fields = [each for each in fields if math.isfinite(each.value)]
     timing, bare_unit = Timing(), "s"
-    for each in fields:
-        if each.value > 0 and (found := _step_us(each)):
-            timing.step_us, bare_unit, guess = found
-            timing.fields.append(each.name)
-            if guess:
-                timing.notes.append(
-                    f"{each.name} = {each.value:g} names no unit. It was read as {guess}."
-                )
-            break
+    steps = [(each, *found) for each in fields if each.value > 0 and (found := _step_us(each))]
+    low, high = POSSIBLE_RATES_MHZ
+    if steps := [step for step in steps if 1 / high <= step[1] <= 1 / low] or steps[:1]:
+        used, step_us, bare_unit, guess = steps[0]
+        timing.step_us = step_us
+        timing.fields.append(used.name)
+        if guess:
+            timing.notes.append(
+                f"{used.name} = {used.value:g} names no unit. It was read as {guess}."
+            )
+        if others := [
+            step[0] for step in steps if not math.isclose(step[1], step_us, rel_tol=0.01)
+        ]:
+            timing.notes.append(
+                f"{others[0].name} = {others[0].value:g} does not suit {used.name} = "
+                f"{used.value:g}, which was used; --sample-rate-mhz overrides that."
+            )
     for each in fields:
         unit = _unit_of(each, f"{_START}|{_SCOPE_START}", _TIME_UNIT)
         if unit is None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from acquire.errors import InputError
 from acquire.exchange.stack import Stack, rows_per_block
+from acquire.exchange.timing import POSSIBLE_RATES_MHZ
 from analysis import Sampling
 from analysis.arrays import Floats, Indices, Samples
 from analysis.signal.sampling import EPOCH_RATE_MHZ, infer_sampling, looks_like_epoch_counts
@@ -17,7 +18,6 @@ from analysis.signal.sampling import EPOCH_RATE_MHZ, infer_sampling, looks_like_
 MIN_SAMPLES, MAX_SAMPLES = 16, 2_000_000
 MAX_TRACES = 1_000_000
 MAX_TOTAL_BYTES = 4 * 2**30
-POSSIBLE_RATES_MHZ = (0.01, 500_000.0)
 
 _SAMPLES_LOOKED_AT = 5_000_000
 

@@ -22,6 +22,7 @@ class Variable:
     """`read` takes a slice with a start and a stop for each axis.
 
     `time_axis` is set if the file's structure shows it. `members` name what was stacked into it.
+    `axes` is as for --axes, if the file names them.
     """
 
     shape: tuple[int, ...]
@@ -32,6 +33,7 @@ class Variable:
     unit: str = ""
     time_axis: int | None = None
     members: tuple[str, ...] = ()
+    axes: str = ""
 
     @property
     def size(self) -> int:
@@ -56,6 +58,7 @@ class Variable:
             read=lambda box: self.read(box[::-1]).T,
             fortran_order=not self.fortran_order,
             chunks=self.chunks and self.chunks[::-1],
+            axes=self.axes[::-1],
         )
 
     def squeezed(self) -> "Variable":
@@ -82,6 +85,15 @@ class Variable:
         shape = (*self.shape[:axis], max(stop - start, 0), *self.shape[axis + 1 :])
         return replace(self, shape=shape, read=read)
 
+    def every_other(self, axis: int) -> "Variable":
+        def read(box: Box) -> Samples:
+            wide = slice(2 * box[axis].start, 2 * box[axis].stop - 1)
+            values = self.read((*box[:axis], wide, *box[axis + 1 :]))
+            return values.take(range(0, values.shape[axis], 2), axis)
+
+        shape = (*self.shape[:axis], math.ceil(self.shape[axis] / 2), *self.shape[axis + 1 :])
+        return replace(self, shape=shape, read=read)
+
     def scaled(self, gain: float, offset: float) -> "Variable":
         """Counts as volts."""
         dtype = np.promote_types(self.dtype, np.float32)
@@ -104,7 +116,14 @@ def with_fields_apart(variables: Variables) -> Variables:
     """A table of records becomes a variable for each of its numeric fields."""
 
     def field_of(table: Variable, field: str) -> Variable:
-        return replace(table, dtype=table.dtype[field], read=lambda box: table.read(box)[field])
+        """It may hold a whole trace."""
+        rank, inner = len(table.shape), table.dtype[field].shape
+        return Variable(
+            table.shape + inner,
+            table.dtype[field].base,
+            lambda box: table.read(box[:rank])[field][(..., *box[rank:])],
+            time_axis=rank if len(inner) == 1 else None,
+        )
 
     apart: Variables = {}
     for name, variable in variables.items():

@@ -53,7 +53,7 @@ TEXTS = {
     "Rigol MSO5000": "Time(s),CH1(V),t0 = 2e-06s, tInc = 2e-08,\n" + rows("{s:+.6E},{v:+.6E},,"),
     "Siglent": "Record Length,Analog:700\nSample Interval,CH1:0.0000000200\nVertical Scale,0.5\n"
     "Horizontal Units,us\nSource,CH1\nSecond,Value\n" + rows("{s:.11f},{v}"),
-    "Siglent SDS1000": "Record Length,700,,Source,CH1\nSample Interval,CH1:0.00000002,,Second,Volt\n"
+    "Siglent SDS1000": "Record Length,700,,Source,CH1\nSample Interval,CH1:2e-8,,Second,Volt\n"
     + beside(["Vertical Scale,CH1:1.00,", "Horizontal Scale,0.000001,"], "{s:.11f},{v}"),
     "Keysight InfiniiVision": "x-axis,1,2\nsecond,Volt,Volt\n+1.98E-06,,\n"
     + rows("{s:+.4E},{v:+.6E},{w:+.6E}")
@@ -69,10 +69,10 @@ TEXTS = {
         ],
         "  {s:.12f},  {v:.5f},",
     ),
-    "Tektronix MSO": "Model,MSO54\nChannel,CH1,,Channel,CH2\nSample Interval,2e-08,,Sample Interval,"
-    "2e-08\nRecord Length,700,,Record Length,700\n\nTIME,CH1,,TIME,CH2\n"
+    "Tektronix MSO": "Model,MSO54\nChannel,CH1,,Channel,CH2\nSample Interval,2e-08,,"
+    "Sample Interval,2e-08\nRecord Length,700,,Record Length,700\n\nTIME,CH1,,TIME,CH2\n"
     + rows("{s:.8e},{v},,{s:.8e},{w}"),
-    "Tektronix, saved by a spreadsheet": "Model,MSO44\nHorizontal Units,s\nSample Interval,2.00E-08\n"
+    "Tektronix, from a spreadsheet": "Model,MSO44\nHorizontal Units,s\nSample Interval,2.00E-08\n"
     "Record Length,700\nTIME,CH4\n" + rows("{s:.2E},{v}"),
     "Tektronix .dat": "700\n2.0e-08\n-100\n0.5\n" + rows("{v}"),
     "LeCroy": "LECROYWR104Xi,23077,Waveform\nSegments,1,SegmentSize,700\nSegment,TrigTime,Since\n"

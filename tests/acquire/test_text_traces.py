@@ -118,7 +118,7 @@ def with_line(number, text):
         (with_line(50, ["2.96,0,5"]), "line 50 has more numbers"),
         (with_line(50, ["2.96,0", "2.96,0"]), "line 51: the times are not evenly spaced"),
         (with_line(301, ["7.98"]), "line 301 has only 1 of 2"),
-        (table() + table(), "line 302"),
+        (table() + table(), "2 traces"),
         (table("", "{t:.4e},{a}", 5e-3), "--time-unit"),
         (table("time_s,a", scale=1e3), "--time-unit"),
         (table("", "{t},{a},{a}"), "2 traces.*--trace"),

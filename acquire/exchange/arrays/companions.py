@@ -24,6 +24,7 @@ _STEP = re.compile(
     r"(?:(?:d|delta|step)(?P<after>[xy])|(?P<before>[xy])(?:step|pitch|spacing|res(?:olution)?)"
     rf"|(?:scan)?step(?:size)?){LENGTH_UNIT}"
 )
+_COUNT = re.compile(r"n(um)?(points|steps)?#|#(points|count|num)")
 
 
 class Times(NamedTuple):
@@ -98,6 +99,16 @@ class Companions:
             if (match := POSITION.fullmatch(word_of(name))) and match["axis"] == axis
         ]
 
+    def lengths_of(self, axis: str) -> list[int]:
+        """How long x or y may be: as a vector of that name is, or as a scalar such as Nx says."""
+        counts = [
+            int(_values(variable).item())
+            for name, variable in self._small().items()
+            if variable.size == 1 and _COUNT.fullmatch(word_of(name).replace(axis, "#"))
+            if np.isfinite(_values(variable))
+        ]
+        return [each.values.size for each in self.positions(axis)] + counts
+
     def step(self, axis: str) -> Lengths | None:
         for wanted in (axis, None):
             for name, variable in self._small().items():
@@ -129,7 +140,7 @@ def _agree(one: Timing, other: Timing) -> bool:
 
 
 def _is_series(variable: Variable) -> bool:
-    return bool(variable.members) and variable.rank == 1
+    return len(variable.members) == variable.size
 
 
 def _values(variable: Variable) -> Floats:

@@ -8,12 +8,15 @@ import numpy as np
 
 from acquire.errors import InputError
 from acquire.exchange.arrays.companions import Companions, Times, is_in_seconds
-from acquire.exchange.arrays.names import choose, named, nearest_first, with_series_stacked
+from acquire.exchange.arrays.names import choose, named, nearest_first
+from acquire.exchange.arrays.ramps import without_time_layer, without_time_traces
 from acquire.exchange.arrays.raster import place
+from acquire.exchange.arrays.series import with_series_stacked
+from acquire.exchange.arrays.texts import with_texts_read
 from acquire.exchange.echo_axis import echo_axis
 from acquire.exchange.stack import IN_MEMORY_BYTES, samples_of
 from acquire.exchange.tables.metadata import certain_ends
-from acquire.exchange.time_axis import apply_times, apply_timing, runs_like_time
+from acquire.exchange.time_axis import apply_times, apply_timing
 from acquire.exchange.timing import Timing
 from acquire.exchange.traces import MIN_SAMPLES, Hints, Traces, listed, require_size
 from acquire.exchange.variables import Variable, Variables, with_fields_apart
@@ -30,10 +33,12 @@ def traces_among(
     are_channels: bool = False,
 ) -> Traces:
     """`files` are those that the variables read from."""
-    variables = with_fields_apart(variables)
+    variables = with_texts_read(with_fields_apart(variables))
     if not (hints.variable and named(variables, hints.variable)):
-        variables = with_series_stacked(variables)
+        variables = with_series_stacked(variables, hints.variable)
     name, variable = choose(path, variables, hints.variable, are_channels)
+    if not hints.axes and (layers := without_time_layer(variable)):
+        variable, variables[f"{name}/time"] = layers
     longest = max(variable.shape, default=0)
     if variable.size > longest:  # refuse what is too large whichever way round it lies
         require_size(path, variable.size // longest, longest, variable.dtype.itemsize)
@@ -42,16 +47,17 @@ def traces_among(
     if len(variables) > 1 and not hints.variable and name != "counts":
         notes.append(f"The samples come from {listed(list(variable.members or [name]), 3)}.")
 
-    if hints.axes:
-        variable, axes = _given_axes(name, variable, hints.axes)
+    if given := hints.axes or variable.axes:
+        variable, axes = _given_axes(name, variable, given)
     else:
         variable = variable.squeezed()
         axes = _likely_axes(path, name, variable, companions, timing, notes)
     time_axis = axes.index("t")
     _require_size(path, variable, time_axis)
     times = companions.times((variable.shape[time_axis],))
-    if times is None and len(axes) == 2:
-        variable, times = _without_time_column(name, variable, time_axis)
+    if len(axes) == 2:
+        variable, own_times = without_time_traces(name, variable, time_axis)
+        times = times or own_times
     first, last = hints.skip or (_metadata_ends(variable, time_axis) if times is None else (0, 0))
     kept = first, max(variable.shape[time_axis] - last, 0)
     variable = variable.cropped(time_axis, *kept)
@@ -116,16 +122,22 @@ def _likely_axes(
     if time_axis is None and (len(shape) == 2 or times or timing.step_us):
         time_axis = _time_axis(variable, times)
     spatial = [length for axis, length in enumerate(shape) if axis != time_axis]
-    xs, ys = ([each.values.size for each in companions.positions(axis)] for axis in "xy")
+    xs, ys = (companions.lengths_of(axis) for axis in "xy")
     is_y_first = (
         len(spatial) == 2 and spatial[0] not in xs and (spatial[1] in xs or spatial[0] in ys)
     )
     axes = ["y", "x"] if is_y_first else ["x", "y"][: len(shape) - 1]
     axes.insert(int(np.argmax(shape)) if time_axis is None else time_axis, "t")
     if time_axis is None:
+        others = [
+            f"{other} {each.shape}"
+            for other, each in companions.variables.items()
+            if each.size >= MIN_SAMPLES
+        ]
         raise InputError(
             f"{name} in {path} has the shape {shape}. Say which axis is which with --axes, "
             f"such as --axes {','.join(axes)}"
+            + (f"; or choose with --variable from {listed(others)}" if others else "")
         )
     if len(shape) == 3 or not (times or variable.time_axis):
         notes.append(f"The axes of {name} {shape} were read as {','.join(axes)}; see --axes.")
@@ -165,17 +177,6 @@ def _first_traces(matrix: Variable, time_axis: int, count: int) -> Floats:
     across = 1 - time_axis
     some = matrix.cropped(across, 0, min(count, matrix.shape[across])).load()
     return np.moveaxis(some, time_axis, -1).astype(float)
-
-
-def _without_time_column(
-    name: str, matrix: Variable, time_axis: int
-) -> tuple[Variable, Times | None]:
-    """A matrix may be a table, with the times as its first trace."""
-    count = matrix.shape[1 - time_axis]
-    if count > 1 and runs_like_time(first := _first_traces(matrix, time_axis, 1)[0]):
-        times = Times(f"the first trace of {name}", first, None)
-        return matrix.cropped(1 - time_axis, 1, count), times
-    return matrix, None
 
 
 def _metadata_ends(variable: Variable, time_axis: int) -> tuple[int, int]:

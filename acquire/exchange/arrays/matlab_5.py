@@ -17,12 +17,13 @@ from typing import IO
 
 import numpy as np
 
+from acquire.exchange.arrays.texts import LONGEST_TEXT
 from acquire.exchange.stack import BLOCK_BYTES
-from acquire.exchange.variables import Variable, in_file, unpacked
+from acquire.exchange.variables import Variable, in_file, in_memory, unpacked
 
 _HEADER_BYTES, _ARRAY_HEADER_BYTES, _LONGEST_NAMES_BYTES = 128, 1024, 1_000_000
-_COMPRESSED = 15
-_CELL, _STRUCT, _NUMERIC = 1, 2, range(6, 16)
+_COMPRESSED, _WIDE = 15, (4, 17)
+_CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
 _LOGICAL, _COMPLEX = 0x200, 0x800
 _TYPES = {
     1: "i1",
@@ -58,14 +59,14 @@ def _compressed(
     is_container = flags & 0xFF in (_CELL, _STRUCT)
     pieces = functools.partial(_inflated, file, start, length, BLOCK_BYTES)
 
-    def in_memory() -> IO[bytes]:
+    def inflated() -> IO[bytes]:
         return io.BytesIO(b"".join(pieces()))
 
-    whole: Callable[[], IO[bytes]] = in_memory
+    whole: Callable[[], IO[bytes]] = inflated
     if unpacked_length > BLOCK_BYTES:
         whole = unpacked(pieces, files)
     elif is_container:
-        whole = functools.cache(in_memory)
+        whole = functools.cache(inflated)
     yield from _array(_Elements(whole() if is_container else io.BytesIO(head), order, 0), whole)
 
 
@@ -104,26 +105,40 @@ def _array(outer: _Elements, file: Callable[[], IO[bytes]], name: str = "") -> N
         return
     parts = _Elements(outer.file, outer.order, start)
     flags = parts.integers()[0]
-    if flags & 0xFF not in (_CELL, _STRUCT, *_NUMERIC) or flags & _LOGICAL:
+    if flags & 0xFF not in (_CELL, _STRUCT, _CHAR, *_NUMERIC) or flags & _LOGICAL:
         return
     shape, own_name = tuple(parts.integers()), parts.text()
     name, count = name or own_name, math.prod(shape)
     if flags & 0xFF == _CELL:
-        for number in range(1, count + 1):
-            yield from _array(parts, file, f"{name}{{{number}}}")
+        for number in range(count):
+            yield from _array(parts, file, f"{name}{{{subscript(number, shape)}}}")
     elif flags & 0xFF == _STRUCT:
         width, names = parts.integers()[0], parts.text()
         fields = [names[at : at + width].split("\0")[0] for at in range(0, len(names), width or 1)]
-        for number in range(1, count + 1 if fields else 0):
-            prefix = f"{name}({number})" if count > 1 else name
+        for number in range(count if fields else 0):
+            prefix = f"{name}({subscript(number, shape)})" if count > 1 else name
             for field in fields:
                 yield from _array(parts, file, f"{prefix}.{field}")
+    elif flags & 0xFF == _CHAR:
+        if name and shape[0] == 1 and 0 < count <= LONGEST_TEXT:
+            kind, data_start, data_length = parts.skip()
+            (source := file()).seek(data_start)
+            wide = "utf-16-le" if outer.order == "<" else "utf-16-be"
+            data = source.read(min(data_length, 4 * count))
+            yield name, in_memory(data.decode(wide if kind in _WIDE else "utf-8", "replace"))
     elif name:
         kind, data_start, data_length = parts.skip()
         if kind not in _TYPES or data_length != count * np.dtype(_TYPES[kind]).itemsize:
             raise ValueError(f"the numbers of {name} do not suit its shape")
         dtype = np.dtype(complex if flags & _COMPLEX else outer.order + _TYPES[kind])
         yield name, in_file(file, data_start, shape[::-1], dtype).transposed()
+
+
+def subscript(number: int, shape: tuple[int, ...]) -> str:
+    """As MATLAB writes it, for the element that is stored after `number` others."""
+    if len(shape) == 2 and min(shape) > 1:
+        return f"{number % shape[0] + 1},{number // shape[0] + 1}"
+    return str(number + 1)
 
 
 def _byte_order(file: IO[bytes]) -> str:

@@ -2,13 +2,12 @@
 
 import os
 import re
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
 from acquire.errors import InputError
-from acquire.exchange.positions import natural_order
+from acquire.exchange.arrays.series import series_name
 from acquire.exchange.time_axis import runs_like_time
 from acquire.exchange.traces import MAX_SAMPLES, MIN_SAMPLES, ChoiceError, listed
 from acquire.exchange.variables import Variable, Variables, stacked
@@ -19,12 +18,11 @@ TIME = re.compile(
 )
 LENGTH_UNIT = r"(?:in)?(?P<unit>[mcu]?m|inch)?"
 POSITION = re.compile(
-    r"(?:(?:pos(?:itions?)?|scan)?(?P<axis>[xy])(?:pos(?:itions?)?|s|vec|axis|coords?|grid)?"
+    r"(?:(?:pos(?:itions?)?|scan|stage|motor|grid|coords?)?(?P<axis>[xy])(?P=axis)?"
+    r"(?:pos(?:itions?)?|s|vec(?:tor)?|axis|coord(?:inate)?s?|grid|scan|locs?|val(?:ue)?s|array)?"
     rf"|(?:scan)?pos(?:itions?)?|coord(?:inate)?s|xyz?){LENGTH_UNIT}"
 )
 
-_NUMBER = re.compile(r"([-+]?[0-9]+(?:\.[0-9]+)?)")
-_FEWEST_IN_SERIES = 5  # fewer are a scope's channels, or separate runs
 _MOST_VECTORS_READ = 50
 
 
@@ -37,6 +35,14 @@ def word_of(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", re.sub("[µμ]", "u", leaf_of(name).lower()))
 
 
+def axis_named(name: str) -> str:
+    """t, x or y; or nothing."""
+    if TIME.fullmatch(word_of(name)):
+        return "t"
+    position = POSITION.fullmatch(word_of(name))
+    return (position and position["axis"]) or ""
+
+
 def nearest_first(variables: Variables, name: str) -> Variables:
     """The other variables, starting with those in the same struct or group."""
 
@@ -45,25 +51,6 @@ def nearest_first(variables: Variables, name: str) -> Variables:
         return -len(re.findall(r"[/.]", shared))
 
     return {other: variables[other] for other in sorted(variables, key=distance) if other != name}
-
-
-def with_series_stacked(variables: Variables) -> Variables:
-    """scan(1).wave, scan(2).wave and so on become scan(*).wave, with one more axis."""
-    series = defaultdict(list)
-    for name, variable in variables.items():
-        pattern = tuple(_NUMBER.split(name)[::2])
-        series[pattern, variable.is_real].append(name)
-    joined = {}
-    for (_, is_real), names in series.items():
-        is_indexed = re.search(r"[({][0-9]+[)}]", names[0]) is not None
-        is_series = len(names) >= (2 if is_indexed else _FEWEST_IN_SERIES)
-        if is_real and is_series and len({variables[name].squeezed().shape for name in names}) == 1:
-            pieces = zip(*map(_NUMBER.split, names), strict=True)
-            common = "".join(piece[0] if len(set(piece)) == 1 else "*" for piece in pieces)
-            joined[common] = stacked({n: variables[n] for n in sorted(names, key=natural_order)})
-        else:
-            joined |= {name: variables[name] for name in names}
-    return joined
 
 
 def named(variables: Variables, wanted: str) -> str | None:
@@ -92,7 +79,10 @@ def choose(
     if are_channels and len(found) > 1 and len(shapes) == 1 and len(shapes.pop()) == 1:
         return candidates[0], stacked(found)
     if len(found) > 1:
-        raise _choice(f"choose the traces in {path} with --variable", found)
+        error = _choice(f"choose the traces in {path} with --variable", found)
+        if together := series_name(found):
+            raise ChoiceError(f'{error}; or "{together}" for all', [*error.choices, together])
+        raise error
     if not found:
         raise _choice(
             f"{path} has no array of numbers that is long enough for a trace. Save the traces as a "

@@ -17,6 +17,8 @@ def place(traces: Traces, sizes: dict[str, int], companions: Companions, hints: 
     if count == 1 or hints.positions:
         return
     found = _given(sizes, count, companions)
+    if not found and "y" not in sizes and hints.shape and math.prod(hints.shape) == count:
+        found = _given({"y": hints.shape[1], "x": hints.shape[0]}, count, companions)
     is_certain = [each.name for each in found] == ["x_mm", "y_mm"]
     if found and (is_certain or not hints.step):
         columns = np.zeros((2, count))
@@ -31,11 +33,18 @@ def place(traces: Traces, sizes: dict[str, int], companions: Companions, hints: 
     named = [position_in_name(name, labelled_only=True) for name in traces.names]
     if named and all(named):
         traces.positions_mm = np.array(named)
+    elif not (traces.raster or hints.shape) and _is_flattened_raster(count, companions):
+        return  # only the user knows whether x or y runs fastest
     elif (step_x := companions.step("x")) and math.prod(hints.shape or shape) == count:
         step_y = companions.step("y") or step_x
         cells = grid_positions(traces.raster or hints.shape or shape, (1, 1))
         steps = np.array([step_x.values[0], step_y.values[0]])
         traces.positions_mm = _in_mm(traces, cells * steps, [step_x, step_y], companions)
+
+
+def _is_flattened_raster(count: int, companions: Companions) -> bool:
+    xs, ys = (companions.lengths_of(axis) for axis in "xy")
+    return any(nx * ny == count and min(nx, ny) > 1 for nx in xs for ny in ys)
 
 
 def _given(sizes: dict[str, int], count: int, companions: Companions) -> list[Lengths]:
@@ -48,7 +57,12 @@ def _given(sizes: dict[str, int], count: int, companions: Companions) -> list[Le
     for each in companions.positions(None):
         table = each.values if each.values.shape[:1] == (count,) else each.values.T
         if table.shape in ((count,), (count, 2), (count, 3)):
-            return [each._replace(values=column) for column in table.reshape(count, -1).T[:2]]
+            columns = table.reshape(count, -1).T
+            if len(columns) == 3 and np.ptp(columns[2]):  # a scan in an upright plane
+                columns = np.array(sorted(columns, key=lambda column: not np.ptp(column)))
+            return [each._replace(values=column) for column in columns[:2]]
+    if found[1] and np.ptp(found[1].values):
+        return [found[1]._replace(values=np.zeros(count)), found[1]]
     return [found[0]] if found[0] else []
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.io.matlab import loadmat, matfile_version
 
 from acquire.exchange.arrays.cube import traces_among
-from acquire.exchange.arrays.matlab_5 import Named, matlab_5_variables
+from acquire.exchange.arrays.matlab_5 import Named, matlab_5_variables, subscript
+from acquire.exchange.arrays.texts import LONGEST_TEXT
 from acquire.exchange.readers.hdf5 import dataset_variable, text_of
 from acquire.exchange.traces import Hints, Traces, clip_over_range
 from acquire.exchange.variables import Variable, in_memory
@@ -54,12 +55,17 @@ def _in_hdf5(name: str, parent: Any, key: Any, in_struct: str = "") -> Named:
     if isinstance(item, h5py.Group):
         for field in item if "MATLAB_sparse" not in item.attrs else ():
             yield from _in_hdf5(f"{name}.{field}", item, field, name)
-    elif item.shape is None or "MATLAB_empty" in item.attrs or kind in ("char", "logical"):
+    elif item.shape is None or "MATLAB_empty" in item.attrs or kind == "logical":
         return
+    elif kind == "char":
+        if item.shape[-1] == 1 and item.size <= LONGEST_TEXT:
+            codes = dataset_variable(item).load().astype("<u2")
+            yield name, in_memory(codes.tobytes().decode("utf-16-le", "replace"))
     elif h5py.check_ref_dtype(item.dtype):
         # A cell, or one field of every element of a struct array.
-        for number, reference in enumerate(np.ravel(item[()]), 1):
-            element = f"{name}{{{number}}}" if kind else f"{in_struct}({number}).{key}"
+        for number, reference in enumerate(np.ravel(item[()])):
+            index = subscript(number, item.shape[::-1])
+            element = f"{name}{{{index}}}" if kind else f"{in_struct}({index}).{key}"
             yield from _in_hdf5(element, item.file, reference)
     elif item.dtype.names == ("real", "imag"):
         yield name, Variable(item.shape[::-1], np.dtype(complex), dataset_variable(item).read)

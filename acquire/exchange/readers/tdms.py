@@ -16,6 +16,7 @@ from acquire.exchange.variables import Box, Variable, Variables, in_memory
 from analysis.arrays import Samples
 
 _RECORDS_COMPARED = 20
+_LONGEST_SEARCHED = 20_000_000  # samples, since a chunk is read whole
 
 
 def read(path: Path, hints: Hints) -> Traces:
@@ -40,19 +41,20 @@ def read(path: Path, hints: Hints) -> Traces:
 
 
 def _properties(prefix: str, item: Any) -> Variables:
+    x_unit = str(item.properties.get("wf_xunit_string", ""))
     return {
-        prefix + key: in_memory(value)
+        prefix + key: in_memory(value, x_unit if key.startswith("wf_") else "")
         for key, value in item.properties.items()
-        if isinstance(value, int | float | np.number)
+        if isinstance(value, int | float | np.number | str) and key != "wf_samples"
     }
 
 
 def _variable(channel: Any) -> Variable:
-    """LabVIEW appends each waveform to its channel, and notes only the length of one."""
-    length, unit = (
-        int(channel.properties.get("wf_samples", 0)),
-        channel.properties.get("unit_string"),
-    )
+    """LabVIEW appends each waveform to its channel, and notes at most the length of one."""
+    length = int(channel.properties.get("wf_samples", 0))
+    if length <= 1 and len(channel) <= _LONGEST_SEARCHED:
+        length = len(next(channel.data_chunks()))
+    unit = channel.properties.get("unit_string")
 
     def samples(box: Box) -> Samples:
         return np.asarray(channel.read_data(box[0].start, box[0].stop - box[0].start))

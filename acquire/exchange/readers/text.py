@@ -28,6 +28,8 @@ def read(path: Path, hints: Hints) -> Traces:
     traces.left_out[:0] = table.left_out
     skips = np.diff(table.line_numbers) > 1
     is_timed = layout == "columns" and traces.start_us is not None
+    if layout == "columns":  # between records they belong
+        skips[traces.samples.shape[1] - 1 :: traces.samples.shape[1]] = False
     if 0 < np.count_nonzero(skips) < skips.size / 2 and not is_timed:
         line = table.line_numbers[int(skips.argmax())] + 1
         what = "traces" if layout == "rows" else "samples"

@@ -8,6 +8,7 @@ from acquire.errors import InputError
 from acquire.exchange.positions import axis_of, position_in_name
 from acquire.exchange.tables.header import stated_length, stated_timing
 from acquire.exchange.tables.metadata import exceeds_signal, is_metadata_title, metadata_ends
+from acquire.exchange.tables.records import label_columns, record_length
 from acquire.exchange.tables.table import TextTable
 from acquire.exchange.time_axis import (
     INDEX_NAME,
@@ -22,26 +23,32 @@ from acquire.exchange.timing import Field, Timing
 from acquire.exchange.traces import MIN_SAMPLES, Hints, Traces, listed, require_size
 from analysis.arrays import Floats
 
-_ROWS_GLANCED_AT = 64
+_ROWS_GLANCED_AT, _ROWS_SEARCHED = 64, 2000
 
 
 def traces_in_columns(table: TextTable, hints: Hints) -> Traces:
     require_size(table.origin, 1, min(len(table.values), MIN_SAMPLES), 1)
     _require_aligned(table)
     timelike = _time_columns(table)
-    metadata = _metadata_columns(table, timelike)
+    record = record_length(table, timelike)
+    labels = label_columns(table.values, record) if record else []
+    timelike = [column for column in timelike if column not in labels]
+    metadata = sorted({*labels, *_metadata_columns(table, timelike + labels)})
     signals = [c for c in range(len(table.columns)) if c not in {*timelike, *metadata}]
     if not signals:
         raise InputError(f"{table.origin} has times but no signal. Export the amplitudes too")
     settings = [Field(table.titles[c], float(table.values[0, c])) for c in metadata]
-    rows = _sample_rows(table, timelike, signals, settings, hints)
+    if record and hints.skip is None:
+        rows = slice(0, len(table.values))
+    else:
+        rows, record = _sample_rows(table, timelike, signals, settings, hints), None
     timing = stated_timing(table.header + table.beside, table.dialect, settings)
 
     block = _some_columns(table.values[rows], signals).T
     traces = Traces(table.origin, block, names=[table.titles[c] for c in signals])
     placing = _split_by_position(traces, table, rows, metadata)
-    if table.scope and timelike and len(signals) == 1 and not placing:
-        _split_into_segments(traces, table.values[rows, timelike[0]])
+    if record and not placing:
+        _split_into_records(traces, record)
     length = traces.samples.shape[1]
     require_size(table.origin, len(traces.samples), length, 1)
     missing = np.isnan(np.asarray(traces.samples))
@@ -57,7 +64,7 @@ def traces_in_columns(table: TextTable, hints: Hints) -> Traces:
         _time(traces, table, rows, timelike, timing, hints)
     else:
         apply_timing(traces, timing)
-    if traces.positions_mm is None:
+    if traces.positions_mm is None and not record:
         traces.positions_mm = _positions_in_header(table, signals)
     promised = stated_length(table.header + table.beside) if table.scope else None
     if promised and promised > max(len(table.values), traces.samples.shape[1]):
@@ -125,7 +132,9 @@ def _sample_rows(
     elif timelike:
         # The header that pandas gives two unnamed columns.
         is_header = values.shape[1] == 2 and values[0].tolist() == [0, 1] and values[1, 0] <= 0
-        return slice(int(is_header and not table.header), count)
+        first, last = int((is_header and not table.header) or _are_places(values[0, signals])), 0
+    elif _starts_with_column_numbers(table):
+        first, last = 1, 0
     elif values.shape[1] == 1 and count - values[0, 0] in (4, 5) and 0 < values[1, 0] < 1e-3:
         # Tektronix's .dat starts with the record's length, its step and the trigger's sample.
         length, step_s, trigger = values[:3, 0].tolist()
@@ -141,6 +150,20 @@ def _sample_rows(
             "out."
         )
     return slice(min(first, count), max(count - last, 0))
+
+
+def _are_places(row: Floats) -> bool:
+    """A B-scan may have the traces' positions above them, and any number above the times."""
+    steps = np.diff(row)
+    return bool(row.size > 4 and steps[0] > 0 and np.allclose(steps, steps[0], 0.01, 0))
+
+
+def _starts_with_column_numbers(table: TextTable) -> bool:
+    """pandas writes 0 or 0,1 above unnamed columns, and every sample with a decimal point."""
+    first, *others = map(table.dialect.cells, table.lines[:_ROWS_SEARCHED])
+    cells = {cell for row in others for cell in row}
+    is_numbered = first == ["0", "1"] or (first == ["0"] and "0.0" in cells)
+    return is_numbered and not table.header and all("." in cell or "e" in cell for cell in cells)
 
 
 def _some_columns(values: Floats, columns: list[int]) -> Floats:
@@ -170,12 +193,12 @@ def _split_by_position(
     return [column for column, _ in axes.values()]
 
 
-def _split_into_segments(traces: Traces, times: Floats) -> None:
-    """In a scope's sequence, the times start again with each trigger."""
-    starts = np.flatnonzero(np.diff(times, prepend=np.inf) < 0)
-    lengths = np.diff(starts, append=times.size)
-    if starts.size > 1 and lengths.min() == lengths.max() >= MIN_SAMPLES:
-        traces.samples, traces.names = traces.samples[0].reshape(starts.size, -1), []
+def _split_into_records(traces: Traces, length: int) -> None:
+    records = traces.samples.shape[1] // length
+    traces.samples = np.asarray(traces.samples).reshape(-1, length)
+    is_one_channel = len(traces.names) == 1
+    traces.names = [] if is_one_channel else [name for name in traces.names for _ in range(records)]
+    traces.notes.append(f"The rows were read as {records:,} records of {length:,} samples each.")
 
 
 def _time(
@@ -202,6 +225,8 @@ def _time(
         is_same_unit = unit_in(table.titles[column]) == unit_in(table.titles[chosen])
         is_same_unit |= not unit_in(table.titles[column])
         records = values[:, column].reshape(-1, length)
+        if (np.diff(records[:, 0]) > 0.99 * np.ptp(own)).all():  # a clock that runs on
+            records = records[:1]
         if is_same_unit and np.abs(records - own).max() > 1.5 * np.abs(np.diff(own)).max():
             raise InputError(
                 f"{table.origin}: the traces differ in their times ({table.name(column)}). "

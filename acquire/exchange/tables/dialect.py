@@ -12,6 +12,7 @@ from acquire.errors import InputError
 
 LARGEST_NUMBER = 1e30  # scopes write 9.9e37 and the like where they have no value
 
+_FEWEST_LINES_WITH_UNITS = 8  # a row of titles has them too
 _DIGITS = r"[-+−–]?\d+(?:[eE][-+]?\d+)?"
 _COMMA_DECIMAL = re.compile(r"[-+−–]?\d*,\d+(?:[eE][-+]?\d+)?")
 _WHOLE_OR_COMMA_DECIMAL = re.compile(rf"{_DIGITS}|{_COMMA_DECIMAL.pattern}")
@@ -23,15 +24,18 @@ _GROUPED = {
 }
 _AS_ASCII = str.maketrans("−–", "--") | {0xFEE0 + code: code for code in range(0x21, 0x7F)}
 _FORTRAN_EXPONENT = re.compile(r"(?<=\d)[dD](?=[-+]\d)")
+_QUANTITY = re.compile(r"\s*([-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?) ?([pnuµμm]?)([sV]?)\s*")
+_PREFIXES = {"": 1.0, "m": 1e-3, "n": 1e-9, "p": 1e-12} | dict.fromkeys("uµμ", 1e-6)
 _ACCOUNTANTS_MINUS = re.compile(r"\((\d+[.,]\d+)\)|(\d+(?:[.,]\d+)?)-")
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """A delimiter of None is any run of blanks."""
+    """A delimiter of None is any run of blanks. `has_units`: cells such as 20ns, 1.5u or 3 mV."""
 
     delimiter: str | None
     decimal: str = "."
+    has_units: bool = False
 
     def cells(self, line: str) -> list[str]:
         if '"' not in line:
@@ -47,6 +51,8 @@ class Dialect:
         value = self._plain(cell)
         if math.isnan(value):
             value = self._plain(self._undressed(cell))
+        if math.isnan(value) and self.has_units and (quantity := _QUANTITY.fullmatch(cell)):
+            value = self._plain(quantity[1]) * _PREFIXES[quantity[2]]
         return value if abs(value) < LARGEST_NUMBER else math.nan
 
     def _plain(self, cell: str) -> float:
@@ -82,8 +88,13 @@ def sniff(lines: Sequence[str], decimal: str | None, origin: Path) -> Dialect:
     if delimiter is None and in_most(",") and _commas_separate(bare, decimal, origin):
         delimiter = ","
     cells = [cell.strip() for line in lines for cell in Dialect(delimiter).cells(line[:5000])]
+    with_unit = [
+        each[1] for each in map(_QUANTITY.fullmatch, cells) if each and (each[2] or each[3])
+    ]
+    has_units = 4 * len(with_unit) > len(cells) and len(lines) >= _FEWEST_LINES_WITH_UNITS
+    mark = {"point": ".", "comma": ","}.get(decimal or "")
     return Dialect(
-        delimiter, {"point": ".", "comma": ","}.get(decimal or "") or _mark(cells, origin)
+        delimiter, mark or _mark(cells + (with_unit if has_units else []), origin), has_units
     )
 
 

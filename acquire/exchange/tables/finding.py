@@ -13,12 +13,17 @@ from acquire.exchange.traces import MIN_SAMPLES, listed, require_size
 from analysis.arrays import Indices
 
 _LINES_SNIFFED, _CHARACTERS_SNIFFED = 60, 500_000
+# A trace as Python prints a list, and as pandas then saves it in a cell.
+_LIST = re.compile(r'"?\[+ *([-+.\d][-+.,\deEnaif ]{40,})\]+"?(?!.*\[)')
 
 
 def find_table(
     path: Path, lines: list[str], line_numbers: Indices, decimal: str | None
 ) -> TextTable:
     sample = _sample(lines)
+    if any(_LIST.search(line) for line in sample[-3:]):
+        lines = [_LIST.sub(r"\1", line) for line in lines]
+        sample = _sample(lines)
     dialect = sniff(sample, decimal, path) if sample else Dialect(None)
     if dialect.delimiter and (most := max(line.count(dialect.delimiter) for line in sample)) > 1e6:
         require_size(path, 1, most, 8)
@@ -83,7 +88,9 @@ def _report_header(table: TextTable, line_numbers: Indices) -> None:
 def _trim(table: TextTable) -> None:
     """Drop the comments and the footer."""
     lines, numbers = table.lines, table.line_numbers
-    kept = np.fromiter((not kinds.is_comment(line) for line in lines), bool, len(lines))
+    titles = table.header[-1] if table.header else None  # they may stand above each record
+    are_data = (line != titles and not kinds.is_comment(line) for line in lines)
+    kept = np.fromiter(are_data, bool, len(lines))
     end = len(lines)
     while end > 1 and (
         not kept[end - 1]

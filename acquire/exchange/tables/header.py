@@ -15,7 +15,7 @@ _RIGOL_NAMES = {"start": "t0", "increment": "tInc"}
 _NUMBER = (
     r"(?<![\w.:/-])(?<!\d,)(?:[1-9]\d{0,2}(?:[, ]\d{3}){2,}(?![\d.])"
     r"|\d+,\d+(?= ?[kMGmunµ]?(?:Hz|Sa?/s|s)\b))"
-    r"|(?<![\w.])[-+−]?(?:\d+(?:POINT\d*)?|POINT\d+)(?:[eE][-+]?\d+)?"
+    r"|(?<![\w.])[-+−]?(?:\d+(?:POINT\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 )
 _UNIT_AFTER = re.compile(r"""[\s,;"'(\[]*([^\W\d_]+(?:/s)?)""")
 _DATE_OR_CLOCK = re.compile(r"[-/:.]\d")
@@ -38,7 +38,8 @@ def stated_timing(header: list[str], dialect: Dialect, more: list[Field]) -> Tim
 
 def stated_length(header: list[str]) -> int | None:
     found = re.search(
-        r"(?im)^\W*(?:Record Length|Points|Memory Length)\W+(?:Analog:)?(\d+)(?![\d.]*e)",
+        r"(?im)(?:^\W*(?:Record Length|Points|Memory Length)|SegmentSize)\W+(?:Analog:)?(\d+)"
+        r"(?![\d.]*e)",
         "\n".join(line[:200] for line in header),
     )
     return int(found[1]) if found else None

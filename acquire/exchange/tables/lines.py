@@ -21,6 +21,7 @@ _NO_VALUE = re.compile(
     rf"(?i)[-+]?(nan|inf|n/?a|null|none|err(or)?|ovl|over(load|flow)|9+[.,]\d+e\+?3\d|{_SHEET_ERROR})|{OVER_RANGE.pattern[4:]}"
 )
 _SUMMARY = re.compile(r"(?i)\W*(total|sum|mean|average|median|min|max|std|summe|mittelwert)")
+_DATA_FOLLOWS = re.compile(r"(?i)\s*(\[(\w+ )?data\]|(\w+ )?data:)\W*")
 _WORD = re.compile(r"[^\W\d]")
 _CELLS_LOOKED_AT = 400
 
@@ -50,6 +51,9 @@ def numeric_columns(lines: list[str], dialect: Dialect) -> list[int]:
 def first_data_row(lines: list[str], dialect: Dialect, columns: list[int]) -> int:
     """A header may hold numbers too. A damaged row of data must not pass for one."""
     first = _first_sound_row(lines, dialect, columns)
+    for row, line in enumerate(lines[first : first + MIN_SAMPLES], first):
+        if _DATA_FOLLOWS.fullmatch(line[:100]):
+            return row + 1 + first_data_row(lines[row + 1 :], dialect, columns)
     if (
         first
         and 1 < len(columns) < MIN_SAMPLES
@@ -88,6 +92,8 @@ def _first_sound_row(lines: list[str], dialect: Dialect, columns: list[int]) -> 
             data_rows += 1
             # "Samples,700,700" over unlabelled numbers is a header, if titles follow it.
             is_labelled = any(_WORD.search(cell) for cell in cells[: columns[0]])
+            if not is_labelled and columns[0] == 1 and data_rows > 2:
+                return row  # Yokogawa's last settings stand right above the samples
             if not is_labelled or data_rows >= 2 * MIN_SAMPLES or len(columns) >= MIN_SAMPLES:
                 return first
         elif under_titles := _is_titles(cells, dialect, columns):

@@ -20,6 +20,7 @@ _NUMBER = re.compile(r"(?:(?<![^\W_])[-+−])?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
 
 
 def traces_in_rows(table: TextTable, hints: Hints) -> Traces:
+    _drop_repeated_times(table)
     values, top = table.values, 0
     while top < min(len(values) - 1, 2) and runs_like_time(values[top]):
         top += 1  # past a row of times, or of the samples' numbers
@@ -49,6 +50,24 @@ def traces_in_rows(table: TextTable, hints: Hints) -> Traces:
     ]
     _time(traces, table, top, samples, settings, hints)
     return traces
+
+
+def _drop_repeated_times(table: TextTable) -> None:
+    """Some programs append a row of times and a row of samples for each trace."""
+    values = table.values
+    if len(values) < 4 or not (runs_like_time(values[0]) and runs_like_time(values[2])):
+        return
+    step = abs(np.nanmedian(np.diff(values[0])))
+    for row in range(2, len(values), 2):
+        if row in table.ragged or not np.nanmax(np.abs(values[row] - values[0])) <= 1.5 * step:
+            raise InputError(
+                f"{table.place(row)}: these times differ from those of the first trace. "
+                "All must share one time axis: save them in separate files"
+            )
+    kept = [0, *range(1, len(values), 2)]
+    table.ragged = [(row + 1) // 2 for row in table.ragged]
+    table.values, table.line_numbers = values[kept], table.line_numbers[kept]
+    table.lines = [table.lines[row] for row in kept]
 
 
 def _sample_columns(table: TextTable, top: int, hints: Hints) -> slice:

@@ -27,6 +27,7 @@ _HAS_CONTENT = re.compile(r"""[^\s,;|"']""")
 _INFINITY = re.compile(r"(?i)(-?)\+?(inf|\?|[^\x00-\x7f]{1,3})")  # or ∞, in a legacy code page
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|[munµμ]?(s|sec|seconds?|v|volts?|a|amperes?|m)|sequence|counts?|%|a\.u\.|-"
+    r"|value"
 )
 
 
