@@ -3,7 +3,7 @@
 import contextlib
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Exit, Option
 
@@ -17,16 +17,22 @@ def init(
         "config.yaml"
     ),
     force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+    bench: Annotated[
+        Literal["epoch", "immersion"],
+        Option(help="epoch is the paper's bench. immersion is a tank, a scope and a 3D printer."),
+    ] = "epoch",
 ) -> None:
-    """Write a commented config.yaml with the paper's values."""
-    from acquire.config.schema import Config
+    """Write a commented config.yaml to start from."""
+    from acquire.config.benches import BENCHES
+    from acquire.config.load import load_config
     from acquire.config.template import render_config
     from acquire.outputs import writing
 
     if path.exists() and not force:
         raise InputError(f"{path} exists. Choose another name, or pass --force to replace it")
+    advice, settings = BENCHES[bench]
     with writing(path, force=True) as partial:
-        partial.write_text(render_config(Config()), "utf-8")
+        partial.write_text(render_config(load_config(None, settings), advice), "utf-8")
     show([f"Wrote {path}"])
 
 

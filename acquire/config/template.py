@@ -13,8 +13,9 @@ from acquire.outputs import MAKER
 _HEADER = f"# {MAKER}. Any key may be left out; the defaults are the paper's."
 
 
-def render_config(config: Config) -> str:
-    return "\n".join([_HEADER, *_lines(config, "")]) + "\n"
+def render_config(config: Config, advice: str = "") -> str:
+    preface = [f"# {line}" for line in advice.splitlines()]
+    return "\n".join([_HEADER, *preface, *_lines(config, "")]) + "\n"
 
 
 def render_sections(config: Config, names: Container[str]) -> str:

@@ -11,7 +11,7 @@ from acquire.config.fields import SIMULATED_PORT
 from acquire.config.schema import Config
 from acquire.control.guardian import guarding
 from acquire.control.overlap import ForegroundAbort
-from acquire.control.pulser import close_detector
+from acquire.control.pulser import EXTERNAL_PULSER, close_detector
 from acquire.control.run import Run
 from acquire.control.simulated import SimulatedBench
 from acquire.devices.driver import Connection
@@ -106,6 +106,8 @@ def shut_down(bench: Bench, run: Run) -> None:
     closing_table.start()
     close_detector(bench.detector, run)
     closing_table.join(_TABLE_CLOSE_WAIT_S)
+    if bench.has_pulser and bench.external_pulser:
+        run.tell(f"{EXTERNAL_PULSER}.")
 
 
 def _with_configured_detector(config: Config, to_detector: Connection, table: Table) -> Bench:

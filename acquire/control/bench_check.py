@@ -1,6 +1,5 @@
 """Tries the configured devices, and says what is wrong before a scan finds out."""
 
-import math
 import time
 from collections.abc import Iterator
 from itertools import pairwise
@@ -64,8 +63,8 @@ def check_bench(config: Config, run: Run, move: bool = False) -> Iterator[Findin
 def _estimate(bench: Bench, config: Config, transfer_s: float) -> Iterator[Finding]:
     if config.detector.port == SIMULATED_PORT:
         transfer_s = config.simulator.transfer_s
-    if seconds := estimate_duration_s(config, bench.table.machine, transfer_s):
-        points = math.prod(plan.raster_shape(config.scan))
+    if seconds := estimate_duration_s(config, bench.table, transfer_s):
+        points = len(plan.first_pass(config))
         text = f"{points:,} points will take about {duration_text(seconds)}, before any rescan"
         yield Finding("info", "scan", text)
 
@@ -117,6 +116,7 @@ def _check_detector(
         close_detector(detector, run)
     if bench.external_pulser:
         yield Finding("info", "detector", EXTERNAL_PULSER)
+        bench.has_pulser = False  # so that closing the bench does not say it again
 
 
 def _check_signal(

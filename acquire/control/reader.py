@@ -13,11 +13,11 @@ from acquire.control.pulser import EXTERNAL_PULSER, await_steady_pulser, close_d
 from acquire.control.reopening import Reopener
 from acquire.control.run import Run
 from acquire.control.screening import Screening
-from acquire.control.trace_form import sampling_of, transfer_of
+from acquire.control.trace_form import difference, sampling_of, transfer_of
 from acquire.scanfile.records import Header, Position, Transfer
 from analysis.arrays import Samples
 from drivers import DeviceError, LinkError, TransferError
-from drivers.protocols import HoldsRecord
+from drivers.protocols import HoldsRecord, SettingsChangedError
 
 GARBLED = "garbled"  # the fault of a record that differed when it was read a second time
 
@@ -137,6 +137,7 @@ class TraceReader:
 
     def _wake(self) -> None:
         """The whole set-up is sent again, since the panel may have been touched meanwhile."""
+        self._has_warned = False
         if self.is_resting:
             self._reconnect()
             await_steady_pulser(lambda: np.asarray(self._detector.read()), self._lively_height)
@@ -144,5 +145,11 @@ class TraceReader:
 
     def _reconnect(self) -> None:
         self._detector.close()
-        if self._detector.connect() != self.info:
+        info = self._detector.connect()
+        if (info.name, info.serial_number) != (self.info.name, self.info.serial_number):
             raise DeviceError("another instrument answered when the detector's link was reopened")
+        was, now = (sampling_of(each.trace_format) for each in (self.info, info))
+        if differs := difference(was, now, is_held=self._holder is not None):
+            raise SettingsChangedError(
+                f"the detector's traces have changed: {differs}. Set it back as it was"
+            )

@@ -13,7 +13,7 @@ from acquire.control.pulser import close_detector
 from acquire.control.reader import TraceReader
 from acquire.control.reopening import Reopener
 from acquire.control.run import Run
-from acquire.control.screening import Screening
+from acquire.control.screening import HELD, Screening
 from acquire.control.trace_form import difference, sampling_of, transfer_of
 from acquire.errors import InputError
 from acquire.scanfile.records import Frame, Header, Position, Transfer
@@ -50,15 +50,18 @@ class Station:
     def pulser_is_on(self) -> bool:
         return not self._reader.is_resting
 
+    @property
+    def detector_warnings(self) -> list[str]:
+        return [f"{text[:1].upper()}{text[1:]}." for text in self._reader.info.warnings]
+
     def notes(self) -> list[str]:
         """What a new scan should record of its detector. It may ask the operator."""
         settings = self._config.detector
         for text in idle_keys(self._config):
             self._run.tell(f"{text}.")
         driver = find_driver("detector", settings.driver)
-        info = self._reader.info
-        notes = [f"{warning[:1].upper()}{warning[1:]}." for warning in info.warnings]
-        return notes + (driver.notes(settings, info, self._agrees) if driver else [])
+        notes = driver.notes(settings, self._reader.info, self._agrees) if driver else []
+        return self.detector_warnings + notes
 
     def transfers(
         self, position: Position | None, onward: Position | None = None
@@ -145,7 +148,7 @@ class Station:
                 "simulated and measured points cannot share a scan file. "
                 "Give the ports of the bench that it was started on"
             )
-        if differs := difference(header, now):
+        if differs := difference(header.sampling, now.sampling, now.transfer == HELD):
             raise InputError(
                 f"this detector's traces differ in form from the scan's: {differs}. "
                 "Use the same detector, set as it was"

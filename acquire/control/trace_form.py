@@ -3,7 +3,6 @@
 import math
 
 from acquire.control.screening import HELD
-from acquire.scanfile.records import Header
 from analysis import Sampling
 from drivers import Detector, DetectorInfo, TraceFormat
 from drivers.protocols import HoldsRecord
@@ -21,11 +20,10 @@ def transfer_of(detector: Detector, info: DetectorInfo) -> str:
     return HELD if isinstance(detector, HoldsRecord) else info.transfer
 
 
-def difference(scan: Header, now: Header) -> str | None:
+def difference(was: Sampling, sampling: Sampling, is_held: bool) -> str | None:
     """Why traces of the two forms cannot share a scan, if they cannot."""
-    was, sampling = scan.sampling, now.sampling
     # A scope's first sample falls anywhere within one interval of its trigger.
-    slack_us = 1 / was.rate_mhz if now.transfer == HELD else 0
+    slack_us = 1.001 / was.rate_mhz if is_held else 0
     if (
         sampling.count != was.count
         or sampling.rate_mhz != was.rate_mhz

@@ -29,6 +29,8 @@ _FLAT = 0.1  # of full scale
 _CAUSES = {
     "timeout": "the detector sends no trace. Check its cable, or raise detector.timeout_s",
     "frozen": "the detector returns the same trace everywhere. Its display is probably frozen",
+    "stale": "the scope takes no new record. Check its trigger, and that its channel is on",
+    "holes": "the scope's records have gaps. Choose a slower time base, or fewer averages",
     "jump": "every trace has a jump. Check the cable; a jump that is always at the same time is "
     "signal: check detector.frequency_mhz and analysis.excitation.end_us, or raise the limits",
 }

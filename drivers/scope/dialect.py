@@ -55,8 +55,8 @@ class Dialect(ABC):
     def on_unseen_shot(self) -> None:  # noqa: B027
         """The scope was armed, and gave no sign of it."""
 
-    def on_stale_record(self) -> None:  # noqa: B027
-        """Nor did it take a record."""
+    def on_shots_ignored(self) -> None:  # noqa: B027
+        """Nor did it take a record, and no shot has been seen on this link."""
 
     @abstractmethod
     def preamble(self) -> Preamble: ...

@@ -28,6 +28,7 @@ _READINGS = 2
 _LONG_RECORD_POINTS = 100_000
 _MOST_IN_A_ROW = {"trigger": 3, "empty": 4}  # then it is no accident, and a person is needed
 _READINGS_REMEMBERED = 6
+_FLAT = "the record is a flat line. Turn the channel on, and check its scale and offset"
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,9 @@ class Scope:
             )
         if self._picture is None or picture.change_from(self._picture):
             self._picture, self._format = picture, picture.trace_format(count)
+        if not self._shooter.has_seen_a_shot:  # a second one shows how this scope is best asked
+            with contextlib.suppress(TransferError):
+                self._shoot()
         self.info = DetectorInfo(
             identity.name, self._format, identity.serial_number, warnings=tuple(warnings)
         )
@@ -229,6 +233,8 @@ class Scope:
         if not self._dialect.is_stopped():
             raise TransferError("the scope was started again, and lost its record", "stale", data)
         self._readings.append(data)
+        if data in self._earlier and codes.min() == codes.max():
+            raise TransferError(_FLAT, "stale", data)
         if data in self._earlier:
             raise TransferError("the scope still holds its last record", "stale", data)
         if self._read_at_rest is not None and data != self._read_at_rest.tobytes():

@@ -15,6 +15,7 @@ _POLL_S = (0.0005, 0.02)  # quick at first, to catch a brief state
 
 class Shooter:
     def __init__(self, dialect: Dialect) -> None:
+        self.has_seen_a_shot = False
         self._dialect = dialect
         self._old_stop_s = self._patience_s = _OLD_STOP_S / dialect.session.speed
 
@@ -27,7 +28,7 @@ class Shooter:
             waited_s = time.monotonic() - armed_at
             is_stopped = dialect.is_stopped()
             if is_stopped and has_begun:
-                self._patience_s = self._old_stop_s
+                self.has_seen_a_shot, self._patience_s = True, self._old_stop_s
                 return True
             if not has_begun and (not is_stopped or dialect.has_begun()):
                 has_begun = True
@@ -45,4 +46,5 @@ class Shooter:
         """The last shot was not seen, and its record was the old one."""
         longest_s = self._dialect.session.timeout_s / 2
         self._patience_s = min(2 * max(self._patience_s, _OLD_STOP_S / 2), longest_s)
-        self._dialect.on_stale_record()
+        if not self.has_seen_a_shot:
+            self._dialect.on_shots_ignored()

@@ -82,9 +82,9 @@ class SiglentHD(Dialect):
     def has_begun(self) -> bool:
         return self._counts_shots and self.session.number(":ACQUIRE:NUMACQ?") > self._shots_before
 
-    def on_stale_record(self) -> None:
+    def on_shots_ignored(self) -> None:
         """One model is known to need :TRIG:RUN. Another might take a second shot for it."""
-        self._needs_run = not self._needs_run
+        self._needs_run = True
 
     def preamble(self) -> Preamble:
         self.session.send(":WAV:START 0")
