@@ -23,7 +23,7 @@ from analysis.arrays import Flags, Indices, Samples
 from analysis.echoes.measure import Echoes, measure_echoes
 from analysis.part.indications import Judged
 from analysis.part.sound_part import SoundPart, survey_part
-from analysis.part.verdicts import Places, weigh
+from analysis.part.verdicts import Places, doubt_lone_echoes, weigh
 
 Spread = Callable[[Callable[..., Any], Iterable[Sequence[Any]]], Iterator[Any]]
 """Calls a function with each set of arguments, perhaps on other cores, like itertools.starmap."""
@@ -91,6 +91,7 @@ def judge(
     evidence = weigh(part, places, echoes, straddles)
 
     if standard is None:
+        doubt_lone_echoes(part.grid, evidence)
         test = damage_test.prepare(recording, lesson, numbers.fits, part, places, evidence, config)
         standard = Standard(part, _borrowed(test, recording, lesson, config))
     tested = damage_test.apply(

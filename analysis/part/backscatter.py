@@ -8,7 +8,7 @@ from scipy import ndimage
 from analysis.arrays import Flags, Floats
 from analysis.part.grid import Grid, grown, stride_for
 
-FAINTEST_ECHO = 0.015
+FAINTEST_ECHO = 0.01
 """Of the back wall's height. However quiet the part, a fainter echo is no indication."""
 _SPREADS = 5.0  # of the span from the median to the 90th percentile: one false call in millions
 _LEAST_MEDIANS = 4.0  # 12 dB
@@ -27,10 +27,13 @@ def echo_limits(grid: Grid, profiles: Floats, usable: Flags, wall_response: Floa
     limits = _limits(grid, profiles, cells, wall_response)
     # A flaw also stirs the layers above and below it, so look again well away from all flaws.
     loud = np.zeros(len(profiles), bool)
+    faint = loud.copy()
     for layer in range(0, limits.size, 2):
         loud |= profiles[:, layer] > 1.5 * limits[layer]
-    calm = cells & ~grown(grid.flags(loud), 2)
-    if max(cells.sum() / 5, _LEAST_CALM) <= calm.sum() < 0.9 * cells.sum():
+        faint |= profiles[:, layer] > 0.7 * limits[layer]
+    # And one that is too faint to pass has raised its own limit.
+    calm = cells & ~grown(grid.flags(loud), 2) & ~grown(grid.flags(faint))
+    if max(cells.sum() / 5, _LEAST_CALM) <= calm.sum() < 0.97 * cells.sum():
         return _limits(grid, profiles, calm, wall_response)
     return limits
 

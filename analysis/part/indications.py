@@ -84,9 +84,9 @@ def find_flaws(judged: Judged, grid: Grid, is_free: Flags) -> list[Found]:
     is_close = distance_mm[cells] <= 1.5 * grid.step_mm
     others, their_region = others[is_close], nearest[cells][is_close]
 
-    edge_mm = grid.distance_mm(
-        grid.flags(evidence.is_faded & ~evidence.is_within) | (grid.owner < 0)
-    )
+    # A flaw at the edge still has an echo where half the probe is in the air.
+    is_off = (evidence.is_faded | (evidence.coupling < 0.5)) & ~evidence.is_within
+    edge_mm = grid.distance_mm(grid.flags(is_off) | (grid.owner < 0)) - grid.step_mm / 2
     found = []
     for number, box in enumerate(ndimage.find_objects(labels), 1):
         window = _Window(grid, box)
@@ -142,7 +142,7 @@ def _strength(judged: Judged) -> tuple[Floats, Floats]:
     of_echo = np.fmin(evidence.echo_height, 2 * evidence.echo_score * usual_limit).clip(None, 1)
 
     moved = np.fmax(evidence.early_score, evidence.late_score)
-    turn = np.where(moved > 0.7, omega * (evidence.round_trip_us - evidence.sound_trip_us), 0)
+    turn = np.where(moved >= 1, omega * (evidence.round_trip_us - evidence.sound_trip_us), 0)
     drop = np.where(evidence.weak_score > 0.4, 1 - evidence.wall_height, 0)
     near_wall = evidence.echo_depth_us > evidence.sound_trip_us - width_us
     is_clear = (evidence.echo_score >= 1) & ~near_wall & ~(moved >= 1)
@@ -244,7 +244,7 @@ class _Flaw:
     def found(self, shares: Shares, edge_mm: Floats) -> Found:
         judged, grid = self._judged, self._window.grid
         # Over an edge, the share is of a face that is only partly on the part.
-        near_edge = grid.nearest(edge_mm, *judged.places.take(self.rows)[:2]) <= 2 * grid.step_mm
+        near_edge = grid.nearest(edge_mm, *judged.places.take(self.rows)[:2]) <= 1.5 * grid.step_mm
         on_part = np.where(near_edge, np.minimum(self._evidence.coupling, 1), 1)
         values = shares.values * on_part
         image, noise = self._down_to_its_rim(self._image(values))
@@ -316,8 +316,8 @@ class _Flaw:
         indication = replace(indication, depth_us=reflector.depth_us)
         if not self._zone.walls:
             return indication
-        doubt_periods = 0.012 + 0.25 * (1 - reflector.explained)
-        sd = math.hypot(doubt_periods * sound.band.period_us / sound.depth_us, 0.002)
+        doubt_periods = 0.025 + 0.25 * (1 - reflector.explained)
+        sd = math.hypot(doubt_periods * sound.band.period_us / sound.depth_us, 0.001)
         if sound.second_echo is None:  # the surface's own time is then known less well
             sd = math.hypot(sd, 0.2 * sound.band.period_us / sound.depth_us)
         share = reflector.depth_share

@@ -65,6 +65,10 @@ def find_shares(sound: SoundTrace, region: Region) -> Shares:
         shares, rim = np.hstack(
             [look_at(rows).patch_shares(patch, sound_height[rows])[:2] for rows in batches]
         )
+        # Across a step the other wall's echo would pass for the patch's, and only the loss tells.
+        by_loss = (1 - evidence.wall_height) / max(1 - patch.height, 0.3)
+        shares = np.where(evidence.straddles, np.nan_to_num(by_loss) * (strength > 0), shares)
+        rim[evidence.straddles] = 0
         # More of a rim lies outside its middle than inside, which counts in a small patch.
         own = strength > 0
         rim_ratio = np.clip(rim[own].sum() / max(shares[own].sum(), 1e-9), 0, 1.5)

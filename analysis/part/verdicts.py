@@ -4,10 +4,14 @@ from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from analysis.arrays import Flags, Floats, Indices
 from analysis.echoes.measure import DEPTHS, Echoes
+from analysis.part.grid import Grid
 from analysis.part.sound_part import LOST_HEIGHT, SoundPart, Zone, echo_scores
+
+_HINT_SCORE, _LONE_ECHO_SCORE = 0.75, 1.3
 
 
 class Verdict(StrEnum):
@@ -135,6 +139,15 @@ def _weigh_coupling(
     evidence.coupling[rows] = coupling
     evidence.is_faded[rows], evidence.is_within[rows] = is_faded, within
     evidence.can_be_sound[rows] = is_recorded & (not zone.problem)
+
+
+def doubt_lone_echoes(grid: Grid, evidence: Evidence) -> None:
+    """An echo that no neighbour hints at is as likely a spike of noise, so it must be taller."""
+    scores = np.nan_to_num(grid.paint(evidence.echo_score))
+    around = np.ones((3, 3), bool)
+    around[1, 1] = False
+    hinted = ndimage.maximum_filter(scores, footprint=around, mode="constant") >= _HINT_SCORE
+    evidence.echo_score[grid.owner[(scores >= 1) & ~hinted]] /= _LONE_ECHO_SCORE
 
 
 def verdicts_of(evidence: Evidence, is_flagged: Flags) -> Indices:
