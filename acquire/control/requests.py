@@ -8,6 +8,7 @@ from acquire.config.fields import Rectangle
 from acquire.config.load import with_settings
 from acquire.control import plan, retest
 from acquire.errors import InputError
+from acquire.evaluate.odd_traces import OddTraces
 from acquire.scanfile.reader import ScanReader
 from acquire.scanfile.records import Position, State
 from acquire.scanfile.writer import ScanWriter
@@ -52,7 +53,7 @@ def work_for(scan: ScanReader, request: Request) -> tuple[list[int], list[Positi
         chosen &= points["retest"] == "not_repeated"  # the scan's own retest has the others
     chosen |= points["status"] == State.SPOILT
     if request.retest_doubtful:
-        chosen |= retest.doubtful(points, scan.basis.setup is not None)
+        chosen |= retest.doubtful(points, scan.basis.setup is not None, OddTraces(scan))
     for area_mm in request.retest_areas:
         chosen |= plan.inside(points, area_mm)
     for position in request.retest_points:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from acquire.evaluate.odd_traces import OddTraces
 from acquire.scanfile.records import INDICATING, Retest, State, Verdict
 from acquire.scanfile.results import PointTable
 from analysis import Status
@@ -22,10 +23,11 @@ class Decision(NamedTuple):
     outcome: Retest
 
 
-def doubtful(points: PointTable, model_applies: bool) -> Flags:
+def doubtful(points: PointTable, model_applies: bool, odd_traces: OddTraces | None = None) -> Flags:
     """Points that failed, are dry or silent, or differ from all their neighbours.
 
-    Air is not worth a second visit, and nor is a flaw that several points show.
+    Air is not worth a second visit, and nor is a flaw that several points show, unless one
+    of them has a trace that the others cannot explain.
     """
     statuses, verdicts = points["status"], points["verdict"]
     chosen: Flags = np.isin(statuses, [State.FAILED, State.SPOILT, "unsettled", "misplaced"])
@@ -33,6 +35,8 @@ def doubtful(points: PointTable, model_applies: bool) -> Flags:
     positions_mm = np.column_stack([points["x_mm"], points["y_mm"]])
     flagged = np.isin(verdicts, INDICATING)
     chosen[flagged] |= stand_alone(positions_mm[flagged], points["step_mm"][flagged])
+    if odd_traces:
+        chosen |= odd_traces.among(points) & (verdicts != Verdict.OFF_PART)
 
     on_part = ~np.isin(verdicts, (Verdict.OFF_PART, Verdict.POOR_COUPLING))
     is_good, is_odd = on_part & (statuses == Status.OK), on_part & np.isin(statuses, _DOUBTFUL)

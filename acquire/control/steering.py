@@ -9,6 +9,7 @@ from acquire.control import plan, refinement, retest
 from acquire.control.run import Run
 from acquire.evaluate.assessor import Assessor
 from acquire.evaluate.calibrator import Calibrator
+from acquire.evaluate.odd_traces import OddTraces
 from acquire.evaluate.repeats import Repeats
 from acquire.scanfile.records import INDICATING, Basis, Point, Result, State
 from acquire.scanfile.writer import ScanWriter
@@ -22,6 +23,7 @@ class Steering:
         self._scan, self._config, self._progress = scan, scan.config, run.progress
         self._report = report
         self._assessor = Assessor(scan)
+        self._odd_traces = OddTraces(scan)
         self._calibrator: Calibrator | None = None
         self._indicating: set[int] = set()
 
@@ -84,7 +86,7 @@ class Steering:
             return False
         assessment = self._assessor.latest
         traces = np.array([scan.samples(attempt) for attempt in attempts])
-        compared = assessment and Repeats(assessment, point, traces, self._config.retest)
+        compared = assessment and Repeats(assessment, point, traces, self._config)
         decision = retest.decide(len(attempts), compared.agree if compared else lambda *_: True)
         if decision:
             scan.set_point(point.id, State.MEASURED, attempts[decision.keep], decision.outcome)
@@ -99,7 +101,7 @@ class Steering:
         """Whether there are new doubts or new fine points. If not, the verdicts are final."""
         if self._config.retest.enabled:
             points = self._scan.points()
-            doubted = retest.doubtful(points, self._scan.basis.setup is not None)
+            doubted = retest.doubtful(points, self._scan.basis.setup is not None, self._odd_traces)
             doubted &= points["retest"] == ""
             if doubted.any():
                 self._scan.set_retest(points["id"][doubted], "pending")
