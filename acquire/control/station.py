@@ -27,7 +27,7 @@ class Station:
         self, bench: Bench, config: Config, run: Run, header: Header | None = None
     ) -> None:
         self.bench, self._config, self._run = bench, config, run
-        self.on_event: Callable[[str, str], None] = lambda kind, message: None
+        self.on_event: Callable[[str, str], None] = lambda kind, message: run.tell(message)
         self._reopener = Reopener(config.checks.reconnect_attempts, run, self._report)
         self.mover = Mover(bench.table, config, run, self._reopener, self._report, self.pulser_off)
         self.find_origin, self.bring_to_rest = self.mover.find_origin, self.mover.bring_to_rest

@@ -10,6 +10,7 @@ WINDOWS = 32
 _LEAST_SCRAMBLE = 10 / 256  # of full scale
 _LEAST_SPIKE = 12 / 256
 _STANDS_OUT = 2.0  # times the misfit of its neighbours
+_STANDS_OUT_OF_ALL = 6.0  # times the median of the scan, which has the grain and the jitter
 _SKETCH_PER_PERIOD = 8
 _SPIKE_PER_PERIOD = 40  # with fewer samples than this, one that stands out can be signal
 _RIDGE = 1e-5
@@ -56,8 +57,9 @@ def misfits(sketches: Floats, others: Floats) -> Floats:
 
 def stand_out(misfit: Floats, neighbours: Indices) -> Flags:
     """Where the part changes fast, the neighbours have a misfit too. One may be scrambled."""
-    usual = np.sort(misfit[neighbours], axis=1)[:, -2]
-    odd: Flags = (misfit > np.maximum(_STANDS_OUT * usual, _LEAST_SCRAMBLE)).any(axis=1)
+    nearby = _STANDS_OUT * np.sort(misfit[neighbours], axis=1)[:, -2]
+    anywhere = np.maximum(_STANDS_OUT_OF_ALL * np.median(misfit, axis=0), _LEAST_SCRAMBLE)
+    odd: Flags = (misfit > np.maximum(nearby, anywhere)).any(axis=1)
     return odd
 
 

@@ -1,5 +1,7 @@
 """Scrambles that leave no jump must not stay in a scan, not even inside a flaw."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -76,6 +78,13 @@ def test_a_repeat_may_differ_in_gain_and_timing_but_not_in_shape(scramble):
     assert are_alike(np.array([first, second]), Sampling(), 1)
     scramble(first)
     assert not are_alike(np.array([first, second]), Sampling(), 1)
+
+
+def test_few_traces_of_a_real_raster_are_odd(backwall, shared):
+    flags = ["--axes", "t,x,y", "--step", 1, "--sample-rate-mhz", 12.5, "--start-us", 81]
+    backwall("import", shared / "real/pmma-raster.mat", "--out", "p.scan", *flags)
+    with ScanReader(Path("p.scan")) as scan:
+        assert OddTraces(scan).among(scan.points()).mean() < 0.02
 
 
 def test_no_real_epoch_trace_has_a_spike(shared):
