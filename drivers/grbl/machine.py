@@ -68,7 +68,9 @@ class GrblMachine:
 
     def check_travel(self, machine_mm: Sequence[Position], home_mm: Position | None) -> None:
         """Without homing or soft limits, machine zero is arbitrary and only the span counts."""
-        self.check_span(machine_mm)
+        knows_its_ends = home_mm is not None and (self.dialect != "FluidNC" or 23 in self.values)
+        if not knows_its_ends:
+            self.check_span(machine_mm)
         for axis, travel_mm in self._travels_mm().items():
             if home_mm is not None:
                 axes.require_within(machine_mm, axis, self._limits_mm(axis, home_mm[axis]))
@@ -100,6 +102,8 @@ class GrblMachine:
     def _limits_mm(self, axis: int, home_mm: float) -> tuple[float, float]:
         travel_mm = self._get(130 + axis)
         homes_downwards = bool(int(self._get(23)) >> axis & 1)
+        if self.dialect == "FluidNC" and 23 not in self.values:  # home may be at either end
+            return home_mm - travel_mm, home_mm + travel_mm
         if self.dialect == "FluidNC":  # its travel starts at home, whatever that is called
             far_end_mm = home_mm + travel_mm if homes_downwards else home_mm - travel_mm
             return min(home_mm, far_end_mm), max(home_mm, far_end_mm)

@@ -14,6 +14,8 @@ _LIMITS = re.compile(rf"Min: +{_XY}.*Max: +{_XY}")
 _LIMITS_OFF = re.compile(r"M211 S0|endstops: Off", re.IGNORECASE)
 _TRAVEL_ACCELERATION = re.compile(rf"M204 .*T{_NUMBER}")
 _UNLISTED = (500.0, 500.0)  # an Ender-3's top speed in mm/s, and its acceleration in mm/s²
+SMALL_BED_MM = 180.0  # all that a printer that gives no limits is trusted with
+_UNKNOWN_TRAVEL = "assumed, since the printer gives no limits: set table.travel_mm"
 
 
 @dataclass(frozen=True)
@@ -73,15 +75,19 @@ class Limits:
             if self.corners_mm:
                 low, high = (corner[axis] for corner in self.corners_mm)
                 axes.require_span(positions, axis, high - low, "M211")
+            elif not travel_mm:
+                axes.require_span(positions, axis, SMALL_BED_MM, _UNKNOWN_TRAVEL)
 
     def check_travel(
         self, positions: Sequence[Position], home_mm: Position, travel_mm: Position | None
     ) -> None:
         for axis in (0, 1):
             home = home_mm[axis]
-            low, high = home, math.inf  # a printer that gives no limits homes to its low ends
+            low, high, note = home, math.inf, ""  # one that gives no limits homes to its low ends
             if self.corners_mm:
                 low, high = (corner[axis] for corner in self.corners_mm)
+            elif not travel_mm:
+                high, note = home + SMALL_BED_MM, f" ({_UNKNOWN_TRAVEL})"
             if travel_mm:
                 low, high = max(low, home - travel_mm[axis]), min(high, home + travel_mm[axis])
-            axes.require_within(positions, axis, (low, high))
+            axes.require_within(positions, axis, (low, high), note)

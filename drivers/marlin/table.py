@@ -13,7 +13,7 @@ from drivers.axes import as_text, as_words, minus, plus
 from drivers.channel import Channel
 from drivers.errors import AbortedError, DeviceError, LinkError, PositionLostError, TravelError
 from drivers.links import Link
-from drivers.marlin.machine import Limits, MarlinMachine
+from drivers.marlin.machine import SMALL_BED_MM, Limits, MarlinMachine
 from drivers.marlin.position import PositionReader
 from drivers.marlin.replies import PositionReport, firmware_name
 from drivers.marlin.session import MarlinSession
@@ -83,7 +83,10 @@ class MarlinTable:
     def warnings(self) -> list[str]:
         warnings = []
         if self._limits.corners_mm is None and self.settings.travel_mm is None:
-            warnings.append("the printer does not say how far it can travel. Set table.travel_mm")
+            warnings.append(
+                f"the printer does not say how far it can travel, so {SMALL_BED_MM:g} mm is "
+                "assumed. Set table.travel_mm"
+            )
         if not self._limits.enforced:
             warnings.append("soft endstops are off: nothing stops the printer at its ends")
         if self.machine.levels_the_bed:

@@ -173,6 +173,14 @@ def test_fluidnc_homes_at_its_own_speed_and_counts_its_travel_from_home():
             machine.check_travel([beyond], home_mm=(-5, -5))
 
 
+def test_fluidnc_may_not_say_at_which_end_it_homes():
+    machine, home_mm = GrblMachine(["$130=200", "$131=200"], "FluidNC"), (-5, -5)
+    machine.check_travel([home_mm, (195, -205)], home_mm)
+    for beyond in [[(196, 0)], [(150, 0), (-150, 0)]]:
+        with pytest.raises(TravelError):
+            machine.check_travel([home_mm, *beyond], home_mm)
+
+
 @pytest.mark.parametrize(
     ("alarm", "meaning"),
     [

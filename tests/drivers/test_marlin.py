@@ -133,6 +133,12 @@ def test_travel_is_a_span_before_homing_and_a_range_after(wired):
 def test_a_build_without_limits_is_kept_within_the_travel_that_the_user_gives(wired):
     table, _, _ = wired(soft_endstops=False)
     assert "table.travel_mm" in table.warnings()[0]
+    with pytest.raises(TravelError, match=r"travel is 180 mm .*table\.travel_mm"):
+        table.check_travel([(0, 0), (181, 0)], span_only=True)
+    table.home()
+    table.check_travel([(180, 180)])
+    with pytest.raises(TravelError, match=r"0 to 180 mm .*table\.travel_mm"):
+        table.check_travel([(0, 181)])
     table, _, _ = wired(soft_endstops=False, known_travel_mm=(100, 100))
     table.home()
     for beyond in [(101, 0), (0, -1)]:
