@@ -15,11 +15,11 @@ from acquire.scanfile.records import Position
 from analysis.arrays import Floats
 from simulators.grbl import GrblSimulator
 from simulators.marlin import MarlinSimulator
+from simulators.scope import MODELS
 
 TIMEOUT_S = 1.0
 POINTS = 12
 
-_MAKES = ("rigol", "keysight", "tektronix", "siglent", "siglent_hd")
 _NOISE = 1.5 / 256  # of full scale
 
 
@@ -33,13 +33,13 @@ class Variant:
     reboots: bool
     visa: bool = False
     in_g55: bool = False
-    make: str = "rigol"
+    scope_model: str = "rigol"
 
     @classmethod
     def drawn(cls, detector: str, table: str, rng: random.Random) -> "Variant":
         homing, reboots, visa = rng.random() < 0.6, rng.random() < 0.5, rng.random() < 0.25
         in_g55 = table == "grbl" and not homing and rng.random() < 0.5
-        return cls(detector, table, homing, reboots, visa, in_g55, rng.choice(_MAKES))
+        return cls(detector, table, homing, reboots, visa, in_g55, rng.choice(list(MODELS)))
 
 
 class WatchedBench(SimulatedBench):
@@ -67,7 +67,7 @@ class WatchedBench(SimulatedBench):
             "simulator.dialect": "grbl" if variant.reboots else "grblhal",
         }
         if variant.detector == "scope":
-            simulated["simulator.scope.make"] = variant.make
+            simulated["simulator.scope.model"] = variant.scope_model
         super().__init__(load_config(None, self._scan_settings | simulated))
         self._fit_table()
 

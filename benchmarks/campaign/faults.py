@@ -10,6 +10,8 @@ from benchmarks.campaign.bench import TIMEOUT_S, Variant
 from benchmarks.campaign.scene import Scene
 from simulators.faults import FAULT_WEIGHTS
 
+_TURNS = {"volts_per_div": 0.3, "offset_volts": 0.2, "delay_us": 1, "range_us": 15, "channel": 1}
+
 
 def dropped_link(scene: Scene) -> bool:
     scene.rng.choice([scene.bench.detector_server, scene.bench.table_server]).drop_link()
@@ -48,24 +50,34 @@ def stale_trace(scene: Scene) -> bool:
         if scene.bench.variant.detector == "epoch":
             detector.panel.frozen = 1
         else:
-            detector.stale_shots = 1
+            detector.acquisition.ignores_arming = scene.rng.randint(1, 2)
     return scene.until_the_probe_is_elsewhere()
 
 
 def no_trigger(scene: Scene) -> bool:
-    scene.bench.detector.triggered = False
+    scene.bench.detector.acquisition.has_trigger = False
     scene.until_the_end()
-    scene.bench.detector.triggered = True
+    scene.bench.detector.acquisition.has_trigger = True
     return True
 
 
 def turned_knob(scene: Scene) -> bool:
     if not scene.path.exists():  # before its first point a scan takes the picture as it is
         return False
-    knobs = scene.bench.detector.knobs
-    knobs.volts_per_div *= 2
+    picture, (knob, turn) = scene.bench.detector.picture, scene.rng.choice(list(_TURNS.items()))
+    before = getattr(picture, knob)
+    with scene.bench.detector_server.paused():
+        setattr(picture, knob, before + turn)
     scene.until_the_end()
-    knobs.volts_per_div /= 2
+    setattr(picture, knob, before)
+    return True
+
+
+def run_key(scene: Scene) -> bool:
+    """A running scope shows whatever is under the probe, also while it moves."""
+    with scene.bench.detector_server.paused():
+        scene.bench.detector.acquisition.run()
+    scene.until_the_probe_is_elsewhere()
     return True
 
 
@@ -99,6 +111,7 @@ FAULTS: dict[str, Callable[[Scene], bool]] = {
     "stale_trace": stale_trace,
     "no_trigger": no_trigger,
     "turned_knob": turned_knob,
+    "run_key": run_key,
     "pause": pause,
     "stop": Scene.stop,
     "stop_now": partial(Scene.stop, how="stop now"),
@@ -108,11 +121,12 @@ FAULTS: dict[str, Callable[[Scene], bool]] = {
     "flipped_bit": partial(file_faults.spoilt_trace, False),
     "zeroed_page": partial(file_faults.spoilt_trace, True),
     "lost_log": file_faults.lost_log,
+    "power_cut": file_faults.power_cut,
 }
 
 
 def is_possible(fault: str, variant: Variant) -> bool:
-    if fault in ("no_trigger", "turned_knob"):
+    if fault in ("no_trigger", "turned_knob", "run_key"):
         return variant.detector == "scope"
     if fault == "open_door":
         return variant.table == "grbl"

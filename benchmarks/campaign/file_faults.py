@@ -64,3 +64,21 @@ def lost_log(scene: Scene) -> bool:
         if not scan.log_is_missing:
             scene.problems.append("a scan without its log does not say so")
     return True
+
+
+def power_cut(scene: Scene) -> bool:
+    """The table stops dead and reboots, and the scan's log ends in a torn write.
+
+    `benchmarks.power_cut` does the disk's part exactly, from a record of every write and sync.
+    """
+    with scene.bench.table_server.paused():
+        scene.job.kill()
+        scene.bench.table.reboot()
+    scene.until_the_end()
+    log, index = (scene.path.with_name(f"{scene.path.name}-{end}") for end in ("wal", "shm"))
+    if log.exists() and log.stat().st_size:
+        with log.open("ab") as file:
+            file.write(scene.rng.randbytes(scene.rng.randrange(1, 70_000)))
+    if index.exists():  # it is never synced
+        index.write_bytes(bytes(index.stat().st_size))
+    return True

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.campaign.bench import Variant
 from benchmarks.campaign.faults import FAULTS, is_possible
-from benchmarks.fault_campaign import PAIRS, run_case
+from benchmarks.fault_campaign import run_case
 
 RUNS = {
     Variant("epoch", "grbl", homing=True, reboots=True): (
@@ -19,9 +19,9 @@ RUNS = {
         "open_door transfer_short transfer_missing drop_in_a_hold table_astray turned_knob "
         "late_reply zeroed_page"
     ),
-    Variant("scope", "marlin", homing=True, reboots=True, make="keysight"): (
+    Variant("scope", "marlin", homing=True, reboots=True, scope_model="keysight"): (
         "garbled_byte transfer_lost_bytes stale_trace reboot no_trigger kill_in_a_hold stop "
-        "unwritable_out"
+        "unwritable_out run_key power_cut"
     ),
 }
 
@@ -32,8 +32,6 @@ def test_the_runs_leave_no_fault_out():
 
 @pytest.mark.parametrize("variant", RUNS, ids=lambda each: f"{each.detector} and {each.table}")
 def test_no_point_is_lost_or_misplaced_and_the_bench_ends_safe(variant, tmp_path):
-    if (variant.detector, variant.table) not in PAIRS:
-        pytest.skip("there is no such pair of drivers")
     faults = [fault for fault in RUNS[variant].split() if is_possible(fault, variant)]
     outcome = run_case(faults, 1, tmp_path, variant)
     assert (outcome.problems, outcome.struck) == ([], faults)
