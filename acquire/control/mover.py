@@ -14,7 +14,7 @@ from acquire.scanfile.records import Frame, Position
 from drivers import DeviceError, LinkError, PositionLostError, TravelError
 from drivers.axes import as_text
 from drivers.errors import AbortedError
-from drivers.table_protocols import HoldableTable, SteppedTable, Table
+from drivers.table_protocols import AdvisingTable, HoldableTable, SteppedTable, Table
 
 _LEAST_TOLERANCE_MM = 0.1
 
@@ -48,6 +48,9 @@ class Mover:
 
     def find_origin(self, reach: Sequence[Position]) -> None:
         """For a new scan, which will go to the positions in `reach`."""
+        if isinstance(self._table, AdvisingTable):
+            for warning in self._table.warnings():
+                self._run.tell(f"Warning: {warning}.")
         if self._stepped:
             # Before homing only the span is known, but that catches a wrong area without a move.
             require_reach(self._stepped, reach, span_only=True)

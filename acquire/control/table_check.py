@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 from acquire.config.drivers import load_driver
 from acquire.config.schema import Config
@@ -42,9 +43,13 @@ def check_table(table: Table, config: Config, run: Run, move: bool) -> Iterator[
     if not move:
         yield Finding("info", "table", "it was not moved; --move homes it and goes round the area")
         return
+    planned, reached = plan.first_pass(config), "all four corners of the scan area"
+    if len(planned) < math.prod(plan.raster_shape(config.scan)):  # a clamp may stand in a corner
+        outline = [min(planned, key=partial(math.dist, corner)) for corner in outline]
+        reached = "the part's points that are nearest to the scan area's corners"
     for corner in outline:
         arrive(table, corner, config)
-    yield Finding("ok", "table", "it reached all four corners of the scan area")
+    yield Finding("ok", "table", f"it reached {reached}")
 
 
 def estimate_duration_s(config: Config, table: object, transfer_s: float) -> float:
@@ -59,7 +64,8 @@ def estimate_duration_s(config: Config, table: object, transfer_s: float) -> flo
     back_mm = (columns - 1) * step_mm if config.scan.pattern == "one_way" else 0
     along_s, next_row_s = move_time_s(step_mm, 0), move_time_s(back_mm, step_mm)
     measuring_s = columns * rows * (config.table.settle_s + transfer_s)
-    return rows * (columns - 1) * along_s + (rows - 1) * next_row_s + measuring_s
+    raster_s = rows * (columns - 1) * along_s + (rows - 1) * next_row_s + measuring_s
+    return raster_s * len(plan.first_pass(config)) / (columns * rows)
 
 
 def _whereabouts(table: SteppedTable | None) -> str:

@@ -1,7 +1,9 @@
 """Scans that must not move against a person's will, or measure in the wrong place."""
 
+import re
 import threading
 import time
+from io import StringIO
 from pathlib import Path
 
 import pytest
@@ -10,7 +12,8 @@ from acquire import ScanStoppedError, open_scan, resume_scan, run_scan
 from acquire.config.load import load_config
 from acquire.control import positioning
 from acquire.control.bench import Given, open_bench
-from acquire.control.jobs import start_scan
+from acquire.control.jobs import continue_scan, start_scan
+from acquire.control.requests import Request
 from acquire.control.run import Run
 from acquire.control.simulated import SimulatedBench
 from acquire.scanfile.reader import ScanReader
@@ -67,6 +70,23 @@ def test_a_hold_is_told_in_the_terminal_with_the_pulser_off(backwall):
     assert "on feed hold. Press cycle start" in ran.err
     with ScanReader(Path("a.scan")) as scan:
         assert (len(scan.events("hold")), scan.events("link")) == (2, [])
+
+
+def test_a_hold_from_before_the_scan_is_told_too(tmp_path):
+    def release():
+        wait_for(lambda: run.progress.hold)
+        with bench.table_server.paused():
+            bench.table.press_cycle_start()
+
+    config = load_config(None, TINY | {"simulator.dialect": "grblhal", "simulator.homing": False})
+    run = Run(probe_at_mm=(0, 0))
+    with SimulatedBench(config) as bench:
+        with bench.table_server.paused():
+            bench.table.press_hold()
+        threading.Thread(target=release, daemon=True).start()
+        start_scan(config, tmp_path / "a.scan", run, Given(simulators=bench))
+    assert "on feed hold" in run.progress.messages[0]
+    assert "Warning: homing is off" in run.progress.messages[2]
 
 
 def test_check_reports_a_hold_and_leaves_it(backwall):
@@ -135,6 +155,27 @@ def test_a_table_of_ones_own_that_is_elsewhere_stops_the_scan(tmp_path):
         assert scan.points["reported_x_mm"][:3] == pytest.approx([0.04, 5.04, 10.04])
     with resume_scan(path, **OwnBench().devices) as scan:
         assert scan.info["complete"]
+
+
+def test_the_probe_keeps_to_the_parts_outline(backwall):
+    triangle = {"part.outline_mm": [[-1, -1], [13, -1], [-1, 13]], "scan.area_mm": [0, 0, 10, 10]}
+    flags = as_flags(TINY | triangle | {"table.driver": "marlin"})
+    checked = backwall("check", "--move", "--trace-wire", "wire.log", *flags)
+    assert "6 points will take" in checked.out
+    start_scan(
+        load_config(None, TINY | triangle), Path("a.scan"), Run(wire_log=(log := StringIO()))
+    )
+    for wire in (Path("wire.log").read_text(), log.getvalue()):
+        visited = {(float(x), float(y)) for x, y in re.findall(r"G1 X(\S+) Y(\S+)", wire)}
+        assert {(10, 0), (0, 10)} <= visited <= {(0, 0), (5, 0), (10, 0), (0, 5), (5, 5), (0, 10)}
+
+
+def test_the_way_of_refining_may_change_at_a_resume(tmp_path):
+    scan_path = tmp_path / "a.scan"
+    run_scan(scan_path, settings=TINY).close()
+    continue_scan(scan_path, Run(), Request(), {"refine.mode": "filled"})
+    with ScanReader(scan_path) as scan:
+        assert scan.config.refine.mode == "filled"
 
 
 def test_an_out_that_cannot_be_written_is_refused_before_any_device_is_touched(backwall):
