@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +10,8 @@ import numpy as np
 
 from acquire.errors import InputError
 from acquire.exchange.channels import chosen_traces
+from acquire.exchange.file_names import in_order, placed_by_name, series
 from acquire.exchange.placing import read_position_table
-from acquire.exchange.positions import natural_order, position_in_name, steps_of, x_in_name
 from acquire.exchange.readers import SUFFIXES, read_file
 from acquire.exchange.stack import rows_of
 from acquire.exchange.traces import Hints, Traces, listed, require_same_axis, require_size
@@ -20,28 +19,27 @@ from acquire.exchange.variables import in_file, unpacked, unreadable_as_input_er
 from analysis.arrays import Floats
 
 _FREE_HEAD_NAME = re.compile(r"(?i)free[-_ ]?head")
-_CHANNEL_IN_NAME = re.compile(r"(?i)^C\d|CH\d")
 _MOST_REMARKS = 20
-_LIST_THEM = "Give --positions FILE, a table with the columns file, x_mm and y_mm"
 
 
 def read_folder(folder: Path, hints: Hints) -> Traces:
     with unreadable_as_input_error(folder):
-        everything = [path for path in folder.iterdir() if not path.name.startswith(".")]
-    everything.sort(key=lambda path: natural_order(path.name))
-    files = [path for path in everything if path.suffix.lower() in SUFFIXES and path.is_file()]
+        everything = in_order(folder, _contents(folder))
+    files = [path for path in everything if _is_readable(path)]
     table = hints.positions or next((f for f in files if f.stem.lower() == "positions"), None)
     free_head = next((f for f in files if _FREE_HEAD_NAME.fullmatch(f.stem)), None)
     own = {free_head}
     if table and table.resolve().parent == folder.resolve():
         own.add(folder / table.name)
     files = [path for path in files if path not in own]
+    if not files and not table:
+        raise InputError(f"{folder} has no file of traces. Backwall reads {' '.join(SUFFIXES)}")
     notes: list[str] = []
     positions: Floats | None
     if table:
         positions, paths = _listed(table, folder, files, hints, notes)
     else:
-        positions, paths = _named(folder, files, hints, notes)
+        positions, paths = placed_by_name(folder, files, hints, notes)
 
     traces = _read_all(folder, paths, hints)
     traces.positions_mm = positions
@@ -51,6 +49,26 @@ def read_folder(folder: Path, hints: Hints) -> Traces:
         traces.left_out.append(f"Files without a position were skipped: {listed(skipped, 5)}.")
     traces.free_head_file = free_head
     return traces
+
+
+def _contents(folder: Path) -> list[Path]:
+    """Some scopes make a folder for each record, and some scripts one for each row."""
+
+    def listing(folder: Path) -> list[Path]:
+        return [path for path in folder.iterdir() if not path.name.startswith(".")]
+
+    top = listing(folder)
+    if any(_is_readable(path) and not _is_companion(path) for path in top):
+        return top
+    return [inner for path in top for inner in (listing(path) if path.is_dir() else [path])]
+
+
+def _is_readable(path: Path) -> bool:
+    return path.suffix.lower() in SUFFIXES and path.is_file()
+
+
+def _is_companion(path: Path) -> bool:
+    return path.stem.lower() == "positions" or _FREE_HEAD_NAME.fullmatch(path.stem) is not None
 
 
 def _read_all(folder: Path, paths: list[Path], hints: Hints) -> Traces:
@@ -111,62 +129,10 @@ def _listed(
             else known.get(name) or known.get(name.lower(), folder / name)
             for name in names
         ]
-    paths = _series(folder, files, notes)
+    paths = series(folder, files, notes) if files else []
     if len(paths) != len(positions):
         raise InputError(
             f"{table} lists {len(positions):,} positions for {len(paths):,} files. "
             "Name the files in it, in a column called file"
         )
     return positions, paths
-
-
-def _named(
-    folder: Path, files: list[Path], hints: Hints, notes: list[str]
-) -> tuple[Floats | None, list[Path]]:
-    found = {path: place for path in files if (place := position_in_name(path.stem, True))}
-    if not found:
-        found = {path: (x, 0.0) for path in files if (x := x_in_name(path.stem)) is not None}
-        if len(set(found.values())) == len(found) > 1:
-            notes.append("The files' names give x alone, so they were laid out as one line.")
-        else:
-            found = {path: place for path in files if (place := position_in_name(path.stem))}
-            # In 20240102_0007 the first number is a date, and the second merely counts.
-            if min(len({place[axis] for place in found.values()}) for axis in (0, 1)) < 2 and (
-                hints.step or not found or np.max(list(found.values())) > 1000
-            ):
-                return None, _series(folder, files, notes)
-            notes.append("The last two numbers of each file's name were read as x and y.")
-    if all(re.search(r"(?i)x-\d(.*y-\d|[^y]*$)", path.stem) for path in found):
-        raise InputError(
-            f"in {next(iter(found)).name} the hyphens could be minus signs or separators. "
-            + _LIST_THEM
-        )
-    positions = np.array(list(found.values()))
-    if hints.step and hints.step != (1, 1) and steps_of(positions) == (1, 1):
-        notes.append("The numbers in the names count steps, and were multiplied by --step.")
-        positions *= hints.step
-    order, paths = np.lexsort(positions.T), list(found)
-    return positions[order], [paths[index] for index in order]
-
-
-def _series(folder: Path, files: list[Path], notes: list[str]) -> list[Path]:
-    """The largest set of files whose names differ only in their numbers, as scopes name them."""
-    if not files:
-        raise InputError(
-            f"{folder} has no file of traces. Backwall reads {' '.join(SUFFIXES)}, and does not "
-            "look into folders within it"
-        )
-    patterns = [re.sub(r"[0-9]+", "*", re.sub(r" \([0-9]+\)", "", path.name)) for path in files]
-    usual, _ = Counter(patterns).most_common(1)[0]
-    paths = [path for path, pattern in zip(files, patterns, strict=True) if pattern == usual]
-    if len(paths) == 1 < len(files):
-        raise InputError(
-            f"{folder} has no file with a position or a running number in its name, such as "
-            f"x10_y5.csv. {_LIST_THEM}"
-        )
-    if len({tuple(_CHANNEL_IN_NAME.findall(path.stem)) for path in paths}) > 1:
-        raise InputError(
-            f"{folder} has files of several channels. Keep one channel's. {_LIST_THEM}"
-        )
-    notes.append(f"The files were taken in the order {paths[0].name} to {paths[-1].name}.")
-    return paths

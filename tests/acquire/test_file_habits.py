@@ -176,3 +176,37 @@ def test_labviews_own_names_and_units(tmp_path, name):
             channel = name.format(n=n).removesuffix(" 0")
             writer.write_segment([ChannelObject("Untitled", channel, row, timing)])
     assert_is_the_raster(tmp_path / "a.tdms", step=(2, 2), shape=(4, 3))
+
+
+def write_folder(folder, names):
+    for name, row in zip(names, ROWS, strict=True):
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(lines("{s:.6e},{v}", row))
+
+
+@pytest.mark.parametrize(
+    "form", ["y{y}/x{x}.csv", "row{row}_col{column}.csv", "r{row}c{column}.csv", "a-{x}-{y}.txt"]
+)
+def test_a_folder_whose_names_give_the_raster(tmp_path, form):
+    write_folder(tmp_path, [form.format(x=x, y=y, column=x // 2, row=y // 2) for x, y in PLACES])
+    assert_is_the_raster(tmp_path, step=(2, 2))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["0102-0001.csv", *(f"0102-0001 ({n}).csv" for n in range(2, 13))],
+        [f"at_{n / 4:g}.csv" for n in range(-5, 7)],
+        [f"ALL{n:04}/F{n:04}CH1.CSV" for n in range(12)],
+    ],
+    ids=["PicoScope", "signs and decimals", "Tektronix"],
+)
+def test_a_folder_whose_names_give_the_order(tmp_path, names):
+    write_folder(tmp_path, names)
+    assert_is_the_raster(tmp_path, step=(2, 2), shape=(4, 3))
+    assert "skips" not in str(read_traces(tmp_path, Hints()).notes)
+
+
+def test_a_gap_in_the_numbering_is_pointed_out(tmp_path):
+    write_folder(tmp_path, [f"tek{n:04}.csv" for n in range(13) if n != 5])
+    assert "skips from tek0004.csv to tek0006.csv" in read_traces(tmp_path, Hints()).notes[0]

@@ -124,6 +124,7 @@ def with_line(number, text):
         (table("", "{t},{a},{a}"), "2 traces.*--trace"),
         ("256,5\n257,5\n" * 50, "--decimal"),
         ("t;a\n" + "".join(f"{n};{v}\n" for n, v in enumerate(["980", "1.020"] * 50)), "thousands"),
+        (table("time_us", "{t:.2f}"), "times but no signal"),
         ("", "no column of numbers"),
         ("1\n2\n3\n", "must have 16"),
         (bytes(range(256)) * 9, "not a text file"),

@@ -35,7 +35,7 @@ def traces_in_columns(table: TextTable, hints: Hints) -> Traces:
     timelike = [column for column in timelike if column not in labels]
     metadata = sorted({*labels, *_metadata_columns(table, timelike + labels)})
     signals = [c for c in range(len(table.columns)) if c not in {*timelike, *metadata}]
-    if not signals:
+    if not signals or (len(table.columns) == 1 and (np.diff(table.values[:, 0]) > 0).all()):
         raise InputError(f"{table.origin} has times but no signal. Export the amplitudes too")
     settings = [Field(table.titles[c], float(table.values[0, c])) for c in metadata]
     if record and hints.skip is None:
