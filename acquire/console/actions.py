@@ -72,7 +72,10 @@ def _looking(session: Session) -> Actions:
 
     def point(scan: ScanReader, given: Arguments) -> Any:
         point_id = given.point or close_ups.point_at(scan, given.x_mm, given.y_mm)
-        return close_ups.point_detail(scan, session.summaries.recent(scan), point_id)
+        detail = close_ups.point_detail(scan, session.summaries.recent(scan), point_id)
+        if given.with_fit and detail["attempt_id"]:
+            detail |= close_ups.fit_detail(scan, detail["attempt_id"])
+        return detail
 
     def b_scan(scan: ScanReader, given: Arguments) -> Any:
         at_mm = given.y_mm if given.along == "x" else given.x_mm
@@ -111,6 +114,7 @@ def _editing(session: Session, editor: Editor) -> Actions:
 
     return {
         "change": lambda given: editor.change(given.name, given.settings, given.what),
+        "analyse": lambda given: editor.analyse(given.name),
         "undo": lambda given: editor.undo(given.name),
         "redo": lambda given: editor.redo(given.name),
         "reference": reference,

@@ -35,6 +35,7 @@ class Arguments(BaseModel, allow_inf_nan=False):
 
     # Looking closely
     point: _Id = 0
+    with_fit: bool = True
     attempt: _Id = 0
     along: Literal["x", "y"] = "x"
     attempts: Annotated[list[_Id], Field(max_length=2000)] = Field(default_factory=list)

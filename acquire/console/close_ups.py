@@ -45,16 +45,22 @@ def point_detail(scan: ScanReader, summary: Summary, point_id: int) -> Json:
     ]
     if not detail["attempt_id"]:
         return detail
-    samples = scan.samples(detail["attempt_id"])
     detail["trace"] = stored_trace(scan, detail["attempt_id"])
-    detail["curves"] = payloads.curves(views.point_curves(scan, samples))
+    detail["surface_us"] = surface_us = views.surface_us(scan, point_id)
     if gauge := summary.gauge:
         detail["velocity_m_s"] = gauge.velocity_m_s
-        if (surface_us := views.surface_us(scan, point_id)) is not None:
+        if surface_us is not None:
             detail["depth_0_us"] = surface_us + gauge.zero_us
     if neighbour_id := views.sound_neighbour(scan, summary, point_id):
         x_mm, y_mm, attempt_id = scan.point(neighbour_id)[["x_mm", "y_mm", "attempt_id"]].item()
         detail["neighbour"] = stored_trace(scan, attempt_id) | {"x_mm": x_mm, "y_mm": y_mm}
+    return detail
+
+
+def fit_detail(scan: ScanReader, attempt_id: int) -> Json:
+    """The model's curve and the posterior, which take longer than all the rest of a point."""
+    samples = scan.samples(attempt_id)
+    detail = {"curves": payloads.curves(views.point_curves(scan, samples))}
     if posterior := views.posterior_of(scan, samples):
         patches, thresholds = posterior
         peak = max(patch.mass.max() for patch in patches)

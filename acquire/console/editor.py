@@ -14,7 +14,10 @@ from acquire.evaluate.assessor import reanalyse, restate
 
 _STATED = ("inspection.", "calibration.", "acceptance.")  # these need no new analysis
 _SIZING = "inspection.probe_diameter_mm"  # but for this one
-_ANALYSED = ("part.", "gates", "damage.reference.area_mm", "damage.reference.scan")
+_ANALYSED = (
+    *("part.", "gates", "analysis.window_us"),
+    *("damage.reference.area_mm", "damage.reference.scan"),
+)
 
 
 def is_editable(key: str) -> bool:
@@ -72,6 +75,20 @@ class Editor:
         self._apply(name, history.undone[-1].after)
         history.done.append(history.undone.pop())
 
+    def analyse(self, name: str, settings: Settings | None = None) -> None:
+        """Returns once the scan file has the new results."""
+        session, changes = self._session, settings or {}
+        path, stored = session.folder.scan(name), session.folder.stored_config(name)
+        if reference := with_settings(stored, changes).damage.reference.scan:
+            session.folder.require_held([Path(reference)])
+
+        def work(run: Run, _: object) -> None:
+            run.progress.begin("Analysing")
+            reanalyse(path, changes, session.cores)
+
+        session.launch(path, "analysis", work).wait()
+        session.outputs.outdate(path)
+
     def _apply(self, name: str, settings: Settings, what: str = "") -> Change | None:
         """Returns once the scan file has them. If they are refused, it stays as it was."""
         folder = self._session.folder
@@ -79,17 +96,10 @@ class Editor:
         wanted = with_settings(stored, settings)
         if not (keys := changed_keys(stored, wanted)):
             return None
-
-        def analyse(run: Run, _: object) -> None:
-            run.progress.begin("Analysing")
-            reanalyse(path, settings, self._session.cores)
-
         if all(key.startswith(_STATED) and key != _SIZING for key in keys):
             restate(path, settings)
+            self._session.outputs.outdate(path)
         else:
-            if reference := wanted.damage.reference.scan:
-                folder.require_held([Path(reference)])
-            self._session.launch(path, "analysis", analyse).wait()
-        self._session.outputs.outdate(path)
+            self.analyse(name, settings)
         before, after = flat_settings(stored), flat_settings(wanted)
         return Change(what, {key: before[key] for key in keys}, {key: after[key] for key in keys})

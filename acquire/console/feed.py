@@ -63,6 +63,7 @@ class ScanFeed:
             "record_us": (summary.header.sampling.start_us, summary.header.sampling.end_us),
             "fine_step_mm": summary.config.refine.step_mm,
             "has_model": basis.setup is not None or not summary.finished,
+            "is_outdated": summary.finished and basis.echoes is None,
             "gates": [gate.name for gate in basis.gates],
             "latest": self._latest(scan, points),
         }

@@ -64,7 +64,7 @@ _BY_STATUS = {
     State.NOT_RECORDED: _FAILED._replace(label="never recorded"),
     State.SPOILT: _FAILED._replace(label="damaged in the file"),
     State.UNMEASURED: _WAITING,
-    "not_analysed": _WAITING._replace(label="not analysed yet"),
+    "not_analysed": _WAITING._replace(label="not analysed yet", colour="#aab3bc"),
 }
 _CONDITIONS = [*_BY_VERDICT.values(), *_BY_STATUS.values()]
 
@@ -91,9 +91,11 @@ def _quantity(name: str) -> Json:
         return {"name": name, "title": "Verdict", "unit": ""}
     quantity = legend.quantity(name)
     scale = {"least": 0.2, "is_height": True} if name.endswith("_amplitude") else {"least": 0.04}
+    # The list is narrow, so a long unit stands only below the map.
+    is_plain = len(quantity.unit) <= 4 or name.startswith("inner_echo_depth")
     return {
         "name": name,
-        "title": quantity.title,
+        "title": quantity.title if is_plain else quantity.name,
         "unit": quantity.unit,
         "reversed": quantity.palette.endswith("_r"),
         **_SCALES.get(name, scale),

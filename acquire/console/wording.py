@@ -20,6 +20,7 @@ _LABELS = {
     "detector.frequency_mhz": "Probe (MHz)",
     "scan.area_mm": "The area",
     "gates": "Gates",
+    "analysis.window_us": "The stretch to fit",
     "part.outline_mm": "The outline",
     "damage.reference.area_mm": "The reference",
     "acceptance.max_area_mm2": "Largest area (mm²)",
@@ -30,7 +31,7 @@ _LABELS = {
     "inspection.probe_diameter_mm": "Probe diameter (mm)",
     "inspection.thickness_mm": "Nominal thickness (mm)",
 }
-_SECTIONS = "detector|table|scan|refine|inspection|part|calibration|acceptance|damage|gates"
+_SECTIONS = "detector|table|scan|refine|inspection|part|calibration|acceptance|analysis|damage|gates"
 # A problem with a setting starts its line with the key. Elsewhere a line may quote the user.
 _KEY_AT_FAULT = re.compile(rf"(?m)^(?:settings: )?((?:{_SECTIONS})(?:\.\w+)*)(?=: | cannot be )")
 _REWORDED = {

@@ -1,6 +1,6 @@
 // The areas of a part that the inspector has drawn, and the settings that hold them.
 
-import { deletable } from "./dom.js";
+import { deletable, element } from "./dom.js";
 import { describe } from "./shapes.js";
 
 export const AREA_KINDS = {
@@ -17,21 +17,25 @@ export function areasOf(settings) {
     return shapes.map((shape, i) => ({
       kind,
       shape,
+      index: i,
       name: isList ? `${name} ${i + 1}` : name,
       without: { [key]: isList ? shapes.toSpliced(i, 1) : null },
     }));
   });
 }
 
-export function withArea(settings, kind, shape) {
+// In a list, it takes the place `index`, or else the next.
+export function withArea(settings, kind, shape, index = Infinity) {
   const { key, isList } = AREA_KINDS[kind];
-  const changes = { [key]: isList ? [...settings[key], shape] : shape };
+  const changes = { [key]: isList ? settings[key].toSpliced(index, 1, shape) : shape };
   return kind === "reference" ? { ...changes, "damage.reference.scan": null } : changes;
 }
 
-// `onChange(settings, what)` is told when one is deleted.
-export function areaEntries(settings, onChange) {
-  return areasOf(settings).map(({ name, shape, without }) => (
-    deletable(name, describe(shape), () => onChange(without, `delete ${name.toLowerCase()}`))
-  ));
+// `onChange(settings, what)` is told when one is deleted. Without `onReshape(area)`, none can be.
+export function areaEntries(settings, onChange, onReshape = null) {
+  return areasOf(settings).map((area) => {
+    const { name, shape, without } = area;
+    const reshape = onReshape && element("button", "Reshape", { ariaLabel: `Reshape ${name}`, onclick: () => onReshape(area) });
+    return deletable(name, describe(shape), () => onChange(without, `delete ${name.toLowerCase()}`), reshape);
+  });
 }

@@ -12,15 +12,25 @@ export function element(tag, content = [], properties = {}) {
 
 export const options = (pairs) => pairs.map(([value, label]) => element("option", label, { value }));
 
-export const paragraphs = (lines) => lines.map((line) => element("p", line));
+// The server writes a command between backticks.
+const withCommands = (line) => line.split(/`(backwall [^`]*|--[^`]*)`/).map((part, i) => (i % 2 ? element("code", part) : part));
+
+export const paragraphs = (lines) => lines.map((line) => element("p", withCommands(line)));
 
 export function facts(pairs) {
   return pairs.filter(([, value]) => value).flatMap(([name, value]) => [element("dt", name), element("dd", value)]);
 }
 
-export function deletable(name, text, onclick) {
+export function deletable(name, text, onclick, otherButton = null) {
   const button = element("button", "Delete", { ariaLabel: `Delete ${name}`, onclick });
-  return element("li", [element("span", [element("strong", name), `: ${text}`]), button], { className: "row" });
+  return element("li", [element("span", [element("strong", name), element("small", text)]), otherButton, button], { className: "row" });
+}
+
+export function save(blob, fileName) {
+  const KEPT_MS = 60_000;
+  const href = URL.createObjectURL(blob);
+  element("a", [], { href, download: fileName }).click();
+  setTimeout(() => URL.revokeObjectURL(href), KEPT_MS);
 }
 
 // Fills a list anew. The keyboard's focus stays at the same place in it.
@@ -59,11 +69,12 @@ export function markCurrent(buttons, isCurrent) {
   for (const button of buttons) button.setAttribute("aria-current", isCurrent(button));
 }
 
-export function showNotice({ kind, what, remedy = "", resumable = false }) {
+export function showNotice({ kind, what, remedy = "", resumable = false, undoable = false }) {
   $("#notice").className = kind;
   $("#notice-what").textContent = (kind === "fault" ? "⚠ " : "") + sentence(what);
   $("#notice-remedy").textContent = remedy;
   $("#notice-resume").hidden = !resumable;
+  $("#notice-undo").hidden = !undoable;
   $("#notice").hidden = false;
 }
 

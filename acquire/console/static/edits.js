@@ -37,6 +37,7 @@ function showHistory() {
 }
 
 for (const action of ["undo", "redo"]) $(`#${action}`).onclick = () => command(action, { name: state.scan.name });
+$("#notice-undo").onclick = () => $("#undo").click();
 
 addEventListener("keydown", (event) => {
   const key = event.key.toLowerCase();

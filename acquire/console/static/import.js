@@ -33,8 +33,8 @@ function showPreview(found) {
     ["Traces", found.traces && `${number(found.traces, 7)}, of ${number(found.samples, 7)} samples`],
     ["Incomplete", found.failed && number(found.failed, 7)],
     ["Sampling", amount(found.rate_mhz, ` MS/s, from ${number(found.start_us)} µs`, 6)],
-    ["Positions", positions && describe(positions.area_mm)],
-    ["Step", positions && `${positions.step_mm.map((mm) => number(mm)).join(" × ")} mm`],
+    ["Positions", positions?.count > 1 && describe(positions.area_mm)],
+    ["Step", positions?.count > 1 && `${positions.step_mm.map((mm) => number(mm)).join(" × ")} mm`],
   ]));
   const remark = (start, className = "") => (text) => element("li", start + withFieldNames(text), { className });
   $("#remarks").replaceChildren(...problems.map(remark("⚠ ", "warning")), ...leftOut.map(remark("Left out: ")), ...notes.map(remark("")));

@@ -11,6 +11,7 @@ import "./panels/point.js";
 import "./panels/report.js";
 import "./panels/tabs.js";
 import { scanOptions } from "./picker.js";
+import "./picture.js";
 import { takeScan } from "./scan.js";
 import { ask, command, stop, Stream } from "./server.js";
 import "./setup.js";
@@ -55,7 +56,7 @@ function statusOf({ job, bench, hold }) {
   }
   if (job.stopping) return "Stopping…";
   if (job.paused) return "Paused";
-  return job.kind === "import" && job.total ? `${job.phase}: ${number(100 * job.done / job.total, 2)}%` : `${job.phase}…`;
+  return ["import", "analysis"].includes(job.kind) && job.total ? `${job.phase}: ${number(100 * job.done / job.total, 2)}%` : `${job.phase}…`;
 }
 
 function showStatus() {
@@ -110,6 +111,7 @@ for (const button of $$("nav button")) {
   const job = () => state.session?.job;
   button.onclick = () => go(view, view === "run" && job()?.has_file ? job().name : watched);
 }
+$("#open").addEventListener("click", () => go("review"));
 $("#scans").onchange = () => go("review", $("#scans").value);
 $("#pause").onclick = () => command(state.session.job.paused ? "continue" : "pause");
 $("#stop").onclick = stop;

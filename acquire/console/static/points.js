@@ -1,5 +1,7 @@
 // A scan's points, as one typed array for each column. A point's row is its id less one.
 
+import { insideOf } from "./shapes.js";
+
 export class Points {
   constructor(columns, yPerXStep) {
     Object.assign(this, { columns, yPerXStep, count: columns.x_mm.length });
@@ -52,6 +54,21 @@ export class Points {
       if (isOnLine && attempts[i] > 0 && positions[i] > from - margin && positions[i] < to + margin) rows.push(i);
     }
     return rows.sort((a, b) => positions[a] - positions[b]);
+  }
+
+  // Of the known values of a column within a shape. The mean is weighted by each point's cell.
+  statistics(name, shape) {
+    const { x_mm: x, y_mm: y, step_mm: steps, [name]: values } = this.columns;
+    const isInside = insideOf(shape);
+    let [least, most, sum, area] = [Infinity, -Infinity, 0, 0];
+    for (let row = 0; values && row < this.count; row++) {
+      if (Number.isNaN(values[row]) || !isInside(x[row], y[row])) continue;
+      least = Math.min(least, values[row]);
+      most = Math.max(most, values[row]);
+      sum += values[row] * steps[row] ** 2;
+      area += steps[row] ** 2;
+    }
+    return area ? { least, most, mean: sum / area } : null;
   }
 
   #cheapest(cost, [fromX, fromY]) {

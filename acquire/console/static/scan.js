@@ -1,7 +1,8 @@
 // Takes in what the server sends of the open scan, and shows how far it has got.
 
-import { $, duration, joined, number, showNotice } from "./dom.js";
+import { $, $$, duration, joined, number, showNotice } from "./dom.js";
 import { isBusy, withWaitingChanges } from "./edits.js";
+import { showPanel } from "./panels/tabs.js";
 import { Points } from "./points.js";
 import { command } from "./server.js";
 import { change, state, watch } from "./state.js";
@@ -12,7 +13,14 @@ const isBeingScanned = () => isBusy() && state.session.job.name === state.scan?.
 // While points come in, the list of indications would be behind them, so it is not shown.
 const reviewOf = (summary, isGrowing) => ({ ...summary, is_live: summary.provisional && isGrowing });
 
-const hasVerdict = ({ provisional, outcome }) => !provisional && outcome !== "no_verdict";
+// As a reference on a flaw does. Points that were left out on purpose do not count.
+function warnOfLostVerdicts(before, after) {
+  const unjudged = ({ verdicts, outcome, points }) => (outcome === "no_verdict" ? points : verdicts.none ?? 0);
+  const lost = unjudged(after) - unjudged(before);
+  if (before.provisional || after.provisional || lost <= after.points / 10) return;
+  const what = `that change leaves ${number(100 * unjudged(after) / after.points, 2)}% of the points without a verdict`;
+  showNotice({ kind: "fault", what, remedy: "The Findings tab says why.", undoable: Boolean(state.session.history[state.scan.name]) });
+}
 
 function takeWhole({ columns: names, summary, settings, latest, ...described }, arrays) {
   const points = new Points(Object.fromEntries(names.map((name, i) => [name, arrays[i]])), described.y_per_x_step);
@@ -25,12 +33,11 @@ function takeWhole({ columns: names, summary, settings, latest, ...described }, 
     const { x_mm: x = (x0 + x1) / 2, y_mm: y = (y0 + y1) / 2 } = summary.indications[0] ?? {};
     cursor = points.nearest([x, y]);
   }
-  if (!isAnother && hasVerdict(state.review) && !summary.provisional && !hasVerdict(summary)) {
-    showNotice({ kind: "fault", what: "that change leaves the scan without a verdict", remedy: "Undo brings it back." });
-  }
+  if (!isAnother) warnOfLostVerdicts(state.review, summary);
   const fresh = isAnother && { point: null, timeUs: null, selection: null, comparison: null };
   change({ scan, review, settings: withWaitingChanges(settings), cursor, finding: null, ...fresh, ...(cursor == null && { point: latest }) });
   fitViews(scan, isAnother);
+  if (isAnother && points.count === 1) showPanel("point");
 }
 
 function takeNews(news) {
@@ -52,10 +59,11 @@ export function takeScan(message, arrays) {
 function showProgress() {
   const { scan, review, session } = state;
   const job = session?.job;
-  const isMeasurable = scan && !isBusy() && review.origin === "scan";
-  $("#resume").disabled = !isMeasurable || review.complete;
-  $("#retest").disabled = !isMeasurable;
-  $("#replay").disabled = !scan || isBusy();
+  $("#retest").hidden = review?.origin !== "scan";
+  $("#resume").hidden = $("#retest").hidden || review.complete;
+  $("#analyse").hidden = !scan?.is_outdated;
+  for (const button of $$("#analyse, #resume, #retest, #replay")) button.disabled = !scan || isBusy();
+  $("#picture").disabled = !scan;
   if (!scan) {
     $("#run-name").textContent = isBusy() ? "Starting…" : "No scan is running. Start one under Set up.";
     $("#progress").value = 0;
@@ -81,5 +89,5 @@ export async function measure(action, area = null, name = state.scan.name) {
 $("#resume").onclick = () => measure("resume");
 $("#notice-resume").onclick = () => measure("resume", null, state.session.job.name);
 $("#retest").onclick = () => measure("retest");
-$("#replay").onclick = () => command("replay", { name: state.scan.name });
+for (const action of ["analyse", "replay"]) $(`#${action}`).onclick = () => command(action, { name: state.scan.name });
 watch(["session", "scan", "news"], showProgress);

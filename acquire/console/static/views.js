@@ -12,7 +12,7 @@ import { change, state, watch } from "./state.js";
 
 const WIDE_ASPECT = 2.2;
 const HINTS = {
-  select: "Click a point, or drag a rectangle. The wheel zooms, and the right button pans.",
+  select: "Click a point, or drag a rectangle. Wheel: zoom. Right button: pan.",
   polygon: "Click each corner on the map. Backspace takes the last one back.",
   gate: "Drag on the A-scan, at the height of the threshold.",
   measure: "Drag in any view, to measure distance, time, depth and dB.",
@@ -20,8 +20,8 @@ const HINTS = {
 };
 
 const KEYS = {
-  "#map": "Arrows: point. With Shift: rectangle. Enter: corner.",
-  "#a-scan": "← →: time. ↑ ↓: next echo. G, then G: gate.",
+  "#map": "Arrows: point. Shift: rectangle. Enter: corner.",
+  "#a-scan": "← →: time. ↑ ↓: echo. G, G: gate.",
   "#b-scan-x": "← →: point. ↑ ↓: time.",
   "#b-scan-y": "← →: point. ↑ ↓: time.",
 };
@@ -37,12 +37,13 @@ export function fitViews(scan, isAnother) {
   axes.y.cover([y0, y1]);
   axes.time.cover(scan.record_us);
   const isWide = !scan.is_line && x1 - x0 > WIDE_ASPECT * (y1 - y0);
-  $("#views").className = scan.is_line ? "line" : isWide ? "wide" : "";
+  $("#views").className = scan.points.count === 1 ? "single" : scan.is_line ? "line" : isWide ? "wide" : "";
   $("#b-scan-x").hidden = scan.is_line && x1 - x0 < y1 - y0;
   $("#b-scan-y").hidden = scan.is_line && !$("#b-scan-x").hidden;
   if (!isAnother) return;
   for (const plot of [map, aScan, ...bScans]) {
     plot.ruler = null;
+    plot.fillWindow(false);
     plot.fit();
   }
   map.limits.forget();
@@ -63,11 +64,19 @@ export function showRejected(trace) {
 const fetchPoint = coalesced(async () => {
   const { scan, cursor } = state;
   if (cursor == null) return;
-  const point = await ask("point", { name: scan.name, point: cursor + 1 });
+  const withFit = aScan.form.value === "model" || $("#paper").open;
+  const point = await ask("point", { name: scan.name, point: cursor + 1, with_fit: withFit });
   if (state.scan === scan && state.cursor != null) change({ point });
 });
 
 watch(["cursor", "scan"], fetchPoint);
+aScan.form.addEventListener("change", fetchPoint);
+$("#paper").ontoggle = fetchPoint;
+
+// The last point's trace must not be taken for that of the point under the cursor.
+watch(["cursor", "point"], () => {
+  for (const part of $$("#a-scan, #point")) part.ariaBusy = state.cursor != null && state.point?.id !== state.cursor + 1;
+});
 
 watch(["cursor"], () => {
   if (state.cursor == null) return;
@@ -92,7 +101,7 @@ for (const button of $$("[data-tool]")) button.onclick = () => change({ tool: bu
 
 for (const [view, own] of Object.entries(KEYS)) {
   const canvas = $(`${view} [role="application"]`);
-  canvas.ariaDescription = `${own} M: measure. + − 0: zoom. F: fill.`;
+  canvas.ariaDescription = `${own} M: measure. + −: zoom. F: fill.`;
   canvas.onfocus = () => { if (canvas.matches(":focus-visible")) $("#hint").textContent = canvas.ariaDescription; };
   canvas.onblur = () => { $("#hint").textContent = HINTS[state.tool]; };
 }

@@ -17,7 +17,7 @@ const walls = $$(".wall").map((fieldset) => {
 // A wall is at a spot of this scan, or is a block that was recorded, or that the user has timed.
 function listPlaces(wall) {
   const kept = wall.where.value;
-  const spot = wall.atMm ? `Here, at x ${wall.atMm[0]} mm, y ${wall.atMm[1]} mm` : "Here: no spot is chosen yet";
+  const spot = wall.atMm ? `Here, at x ${wall.atMm[0]} mm, y ${wall.atMm[1]} mm` : "Here, where the map's cursor is";
   const blocks = scanOptions(state.scans.filter((name) => name !== state.scan?.name), 34);
   wall.where.replaceChildren(
     ...options([["", spot], [TIMED, "A block that I have timed"]]),

@@ -32,6 +32,7 @@ function entryOf(each) {
 watch(["comparison"], () => {
   const { headline = "", indications = [], not_compared: unseen = [], caveats = [], alignment } = state.comparison ?? {};
   const key = "On the map, the earlier outlines are dashed. The report will have this comparison.";
+  $("#compare-help").hidden = Boolean(state.comparison);
   $("#changes-headline").textContent = capitalised(headline);
   refill($("#changes"), [...indications, ...unseen].map(entryOf));
   $("#changes-remarks").replaceChildren(...paragraphs(alignment ? [...caveats, alignment, key] : []));

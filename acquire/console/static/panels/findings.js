@@ -8,6 +8,7 @@ import { showPanel } from "./tabs.js";
 
 const SYMBOLS = { accept: "✓", reject: "✕", review: "?" };
 const PAGE = 100;
+const WHILE_SCANNING = "Indications are listed when the scan ends. Until then, choose Verdict above the map to see what is suspect.";
 const form = $("#finding-form");
 let listed = PAGE;
 
@@ -83,7 +84,7 @@ function showRemarks() {
   const lapsed = review.unattached_marks.map(({ action, by, x_mm: x, y_mm: y }) => (
     `${by}'s mark (${action}) at (${x.toFixed(1)}, ${y.toFixed(1)}) mm is on an indication that is no longer called.`
   ));
-  $("#caveats").replaceChildren(...paragraphs(review.is_live ? session.job?.messages ?? [] : [...review.caveats, ...review.notes, ...lapsed]));
+  $("#caveats").replaceChildren(...paragraphs(review.is_live ? [WHILE_SCANNING, ...session.job?.messages ?? []] : [...review.caveats, ...review.notes, ...lapsed]));
 }
 
 form.onsubmit = async (event) => {

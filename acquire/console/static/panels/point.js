@@ -1,8 +1,11 @@
 // The numbers of one point, and its rejected transfers.
 
 import { $, amount, element, facts, isKnown, number, refill, showFault, words } from "../dom.js";
+import { edit } from "../edits.js";
+import { axes } from "../plots/axis.js";
 import { Posterior } from "../plots/posterior.js";
 import { ask } from "../server.js";
+import { rounded } from "../shapes.js";
 import { state, watch } from "../state.js";
 import { showRejected } from "../views.js";
 
@@ -21,7 +24,7 @@ function ofTheEchoes(point) {
     ["Round trip", amount(point.round_trip_us, " µs")],
     ["Back wall", percent(point.back_wall_height, " of the sound wall")],
     ["Inner echo", percent(point.inner_echo_height, " of the sound wall")],
-    ["Its depth", depth.filter(Boolean).join(", ")],
+    ["Its depth", depth.filter(Boolean).slice(0, 2).join(", ")],
     ...state.scan.gates.map((gate) => {
       const time = amount(point[`${gate}_time_us`], " µs");
       return [`Gate ${gate}`, percent(point[`${gate}_amplitude`], time && ` at ${time}`)];
@@ -48,6 +51,19 @@ function rejectedEntry({ id, reason, has_trace: hasTrace }) {
   const onclick = () => ask("attempt", { name: state.scan.name, attempt: id }).then(({ trace }) => showRejected(trace), showFault);
   return element("li", element("button", `Rejected: ${reason}`, { className: "entry", onclick, disabled: !hasTrace }));
 }
+
+// Behind a delay line or water, the model should see the wall's own echoes alone.
+function showFitButtons() {
+  const span = state.settings?.["analysis.window_us"];
+  $("#fit-view").disabled = !state.scan || !axes.time.isZoomed;
+  Object.assign($("#fit-all"), { disabled: !span, title: span ? `It now fits from ${span[0]} to ${span[1]} µs` : "" });
+}
+
+const fitWithin = (span) => edit({ "analysis.window_us": span }, "the stretch to fit");
+$("#fit-view").onclick = () => fitWithin(rounded(axes.time.shown));
+$("#fit-all").onclick = () => fitWithin(null);
+axes.time.onChange(showFitButtons);
+watch(["settings", "session"], showFitButtons);
 
 watch(["point"], () => {
   const { point, cursor } = state;

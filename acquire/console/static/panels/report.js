@@ -1,11 +1,9 @@
 // The limits and the details that go into the report, and the downloads.
 
-import { $, $$, element, showFault, showNotice } from "../dom.js";
+import { $, $$, save, showFault, showNotice } from "../dom.js";
 import { edit } from "../edits.js";
 import { command, request, settled } from "../server.js";
 import { state, watch } from "../state.js";
-
-const KEPT_MS = 60_000;
 
 for (const input of $$("[data-setting]")) {
   input.onchange = () => {
@@ -33,9 +31,7 @@ async function download(link) {
   if (!(await settled())) return;
   showNotice({ kind: "done", what: `Writing ${fileName}…` });
   const response = await request(link.href);
-  const href = URL.createObjectURL(await response.blob());
-  element("a", [], { href, download: fileName }).click();
-  setTimeout(() => URL.revokeObjectURL(href), KEPT_MS);
+  save(await response.blob(), fileName);
   const warnings = JSON.parse(response.headers.get("Backwall-Warnings"));
   showNotice({ kind: warnings.length ? "fault" : "done", what: `Downloaded ${fileName}`, remedy: warnings.join(" ") });
 }

@@ -5,7 +5,7 @@ import { change, state, watch } from "../state.js";
 import { Axis, clamp } from "./axis.js";
 import { ticks } from "./frame.js";
 import { GateBars } from "./gates.js";
-import { INK, line, ORANGE, SKY, SOFT, write } from "./pen.js";
+import { INK, line, ORANGE, PURPLE, SKY, SOFT, write } from "./pen.js";
 import { Plot } from "./plot.js";
 import { decibels, depthMm, timeAndDepth, timeApart } from "./readings.js";
 
@@ -84,6 +84,7 @@ export class AScan extends Plot {
       for (const [, times, values, style] of curves) line(pen, this.#pixels(times, values), style);
     });
     this.#drawDepths(pen);
+    frame.clipped(pen, () => this.#drawEchoNames(pen));
     if (curves.length > 1 || label) this.#drawKey(pen, curves);
   }
 
@@ -173,6 +174,19 @@ export class AScan extends Plot {
       const x = Math.round(frame.x(surface + depth / mmPerUs));
       pen.fillRect(x, frame.top - 3, 1, 3);
       if (x < frame.right - 28) write(pen, depth, x, frame.top - 9, { align: "center" });
+    }
+  }
+
+  // Where the analysis placed each echo, so that its numbers can be checked by eye.
+  #drawEchoNames(pen) {
+    const { surface_us: surface, inner_echo_depth_us: inner, round_trip_us: wall } = this.#shown;
+    if (!isKnown(surface)) return;
+    const y = this.frame.bottom - 1;
+    for (const [name, afterUs, colour, side] of [["back wall", wall, SOFT, 1], ["inner echo", inner, PURPLE, -1]]) {
+      if (!isKnown(afterUs)) continue;
+      const x = this.frame.x(surface + afterUs);
+      line(pen, [[x - 4, y], [x, y - 8], [x + 4, y]], { colour, closed: true, fill: colour });
+      write(pen, name, x + 7 * side, y - 6, { colour, align: side > 0 ? "left" : "right" });
     }
   }
 

@@ -4,17 +4,17 @@ import { isKnown, joined } from "../dom.js";
 import { ask, coalesced } from "../server.js";
 import { change, state, watch } from "../state.js";
 import { axes, clamp } from "./axis.js";
-import { evenMarks } from "./frame.js";
+import { evenMarks, Frame } from "./frame.js";
 import { LimitFields } from "./limits.js";
 import { PALETTES, pixelOf, shadeOf } from "./palettes.js";
 import { GROUND, line } from "./pen.js";
 import { Plot } from "./plot.js";
-import { decibels, timeAndDepth, timeApart } from "./readings.js";
+import { decibels, depthAt, timeAndDepth, timeApart } from "./readings.js";
 
 const MOST_TRACES = 2000;
 const MOST_SAMPLES = 20_000_000;
 const REST_MS = 100;
-const SHOWN_DB = 40;
+const SHOWN_DB = 30;
 const NO_TRACE = pixelOf(GROUND);
 
 export class BScan extends Plot {
@@ -34,8 +34,8 @@ export class BScan extends Plot {
     for (const axis of [this.xAxis, this.yAxis]) axis.onChange(fetchAtRest);
     new ResizeObserver(fetchAtRest).observe(this.picture);
     watch(["cursor", "scan"], fetch);
-    watch(["cursor", "timeUs", "point"], () => this.remark());
-    watch(["palette"], () => this.repaint());
+    watch(["cursor", "timeUs"], () => this.remark());
+    watch(["palette", "point"], () => this.repaint());
   }
 
   forget() {
@@ -61,7 +61,7 @@ export class BScan extends Plot {
     const limits = this.limits.of("dB", [top - SHOWN_DB, top]);
     const shades = PALETTES[state.palette];
     this.frame.image(pen, (pixels) => this.#paintEchoes(pixels, limits, shades));
-    this.frame.drawAxes(pen, `${this.along} (mm)`, "µs");
+    this.#drawAxes(pen);
     this.frame.drawColourBar(pen, shades, evenMarks(limits, this.frame.height / 24));
   }
 
@@ -77,7 +77,7 @@ export class BScan extends Plot {
     const cut = `${this.along === "x" ? "y" : "x"} = ${state.scan.points.place(state.cursor)[1 - this.index]} mm`;
     if (state.timeUs == null) return cut;
     const level = this.#decibelsAt(this.cursorPlace);
-    return joined([cut, ...timeAndDepth(state.timeUs, state.point ?? {}), isKnown(level) && `${level.toFixed(1)} dB`]);
+    return joined([cut, ...timeAndDepth(state.timeUs, state.point ?? {}), isKnown(level) && `${level.toFixed(1).replace("-", "−")} dB`]);
   }
 
   measurement(from, to) {
@@ -100,6 +100,14 @@ export class BScan extends Plot {
     axes.time.reveal(state.timeUs);
   }
 
+  // Once there is a calibration, the upright axis is the depth below the surface at the cursor.
+  #drawAxes(pen) {
+    const { frame } = this;
+    const depths = frame.yRange.map((timeUs) => depthAt(timeUs, state.point));
+    if (depths.every(isKnown)) new Frame(frame, frame.xRange, depths).drawAxes(pen, `${this.along} (mm)`, "depth (mm)");
+    else frame.drawAxes(pen, `${this.along} (mm)`, "µs");
+  }
+
   async #fetch() {
     const { scan, cursor } = state;
     if (cursor == null || !this.picture.clientHeight) return this.repaint();
@@ -114,7 +122,8 @@ export class BScan extends Plot {
     };
     if (JSON.stringify(wanted) === this.#asked) return;
     this.#asked = JSON.stringify(wanted);
-    const levels = new Float32Array(await ask("echoes", wanted));
+    this.section.ariaBusy = true;
+    const levels = new Float32Array(await ask("echoes", wanted).finally(() => { this.section.ariaBusy = false; }));
     if (state.scan?.name !== scan.name) return;
     this.#slice = { ...wanted, rows, stride, decibels: levels };
     this.#peakDb = levels.reduce((most, level) => (level > most ? level : most), this.#peakDb);

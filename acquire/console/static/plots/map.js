@@ -17,7 +17,7 @@ const GRIP_PX = 7;
 const LEAST_LOGGED = 1e-12;
 
 export class PartMap extends Plot {
-  margins = { left: 46, right: 58, top: 6, bottom: 20 };
+  margins = { left: 46, right: 58, top: 10, bottom: 20 };
   #choice = $("#quantity");
   #chosen = ""; // by the user, as against the scan's first map
   #colouring = null; // worked out when it is next painted

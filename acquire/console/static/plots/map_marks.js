@@ -18,19 +18,22 @@ export function drawMarks(pen, frame, cursor) {
   const outline = (shape, style) => {
     line(pen, corners(shape).map((corner) => frame.pixel(corner)), { halo: true, closed: true, ...style });
   };
-  // An area's name is inside its lower edge. A flaw's is above it, where it hides nothing of it.
-  const label = (shape, text, style, isInside = false) => {
+  // An area's name is inside a corner. A flaw's is above it, where it hides nothing of it.
+  const label = (shape, text, { corner, ...style }) => {
     const [x0, y0, x1, y1] = bounds(shape);
     const [[left, top], [right, bottom]] = [frame.pixel([x0, y1]), frame.pixel([x1, y0])];
     if (right < frame.left || left > frame.right || bottom < frame.top || top > frame.bottom) return;
     const width = pen.measureText(text).width + 10;
-    const x = clamp(isInside ? left + 3 : (left + right - width) / 2, frame.left, frame.right - width);
-    tag(pen, text, [x, clamp((isInside ? bottom : top) - 11, frame.top + 9, frame.bottom - 9)], style);
+    const x = clamp(corner ? left + 3 : (left + right - width) / 2, frame.left, frame.right - width);
+    const y = { upper: top + 11, lower: bottom - 11 }[corner] ?? top - 11;
+    tag(pen, text, [x, clamp(y, frame.top + 9, frame.bottom - 9)], style);
   };
 
+  // First, so that its lines cross no label.
+  if (cursor) drawCrosshair(pen, frame, frame.pixel(cursor));
   for (const { kind, name, shape } of areasOf(state.settings)) {
     outline(shape, { ...AREA_STYLES[kind], fill: kind === "leave_out" && hatching(pen) });
-    label(shape, name, AREA_STYLES[kind], true);
+    label(shape, name, { ...AREA_STYLES[kind], corner: kind === "outline" ? "upper" : "lower" });
   }
   for (const { x_mm: x, y_mm: y, thickness_mm: thickness } of state.settings["calibration.spots"] ?? []) {
     if (x == null) continue;
@@ -55,7 +58,6 @@ export function drawMarks(pen, frame, cursor) {
     outline(state.selection, { dashes: [5, 3], fill: "#ffffff30" });
     for (const corner of corners(state.selection)) handle(pen, frame.pixel(corner));
   }
-  if (cursor) drawCrosshair(pen, frame, frame.pixel(cursor));
   if (state.scan.probe_mm) drawProbe(pen, frame.pixel(state.scan.probe_mm));
 }
 

@@ -67,6 +67,10 @@ export class Plot {
   fillWindow(fills = !this.section.classList.contains("filling")) {
     this.section.classList.toggle("filling", fills);
     this.section.querySelector(".fill").ariaPressed = fills;
+    // Tab must not lead to what it covers.
+    for (const other of this.section.closest("main").querySelectorAll("section, aside")) {
+      other.inert = fills && !other.contains(this.section);
+    }
   }
 
   #draw() {

@@ -11,8 +11,10 @@ export function decibels(from, to) {
 // There and back: 1 m/s is 0.001 mm/µs.
 export const depthMm = (us, velocity) => (isKnown(velocity) ? us * velocity / 2000 : NaN);
 
-export function timeAndDepth(timeUs, { depth_0_us: surface, velocity_m_s: velocity } = {}) {
-  const depth = isKnown(surface) ? depthMm(timeUs - surface, velocity) : NaN;
+export const depthAt = (timeUs, point) => (isKnown(point?.depth_0_us) ? depthMm(timeUs - point.depth_0_us, point.velocity_m_s) : NaN);
+
+export function timeAndDepth(timeUs, point) {
+  const depth = depthAt(timeUs, point);
   return [`${timeUs.toFixed(2)} µs`, isKnown(depth) && `depth ${depth.toFixed(2)} mm`];
 }
 
