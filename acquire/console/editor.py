@@ -83,8 +83,16 @@ class Editor:
             session.folder.require_held([Path(reference)])
 
         def work(run: Run, _: object) -> None:
+            def on_progress(done: int, total: int) -> None:
+                if run.stop.is_set():
+                    raise InputError("the analysis was stopped, so the scan stays as it was")
+                if done < total:
+                    run.progress.begin("Analysing", total, done)
+                else:
+                    run.progress.begin("Judging and sizing")
+
             run.progress.begin("Analysing")
-            reanalyse(path, changes, session.cores)
+            reanalyse(path, changes, session.cores, on_progress)
 
         session.launch(path, "analysis", work).wait()
         session.outputs.outdate(path)

@@ -49,7 +49,7 @@ def finished_job(console):
     return job
 
 
-@pytest.mark.parametrize(("detector", "table"), [("epoch", "marlin")])
+@pytest.mark.parametrize(("detector", "table"), [("scope", "marlin"), ("scope", "grbl")])
 def test_a_second_scan_keeps_the_origin_that_was_set_by_hand(tmp_path, detector, table):
     with serving(tmp_path, **TINY) as console:
         console.ask("connect")

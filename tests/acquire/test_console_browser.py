@@ -207,7 +207,7 @@ def test_the_views_are_linked_and_zoom_and_measure(page, reviewed):
 
     # The back wall, near 14 µs, is what this point lacks and its sound neighbour has.
     click(page, "#a-scan", (14, 0))
-    assert figures(page, "#a-scan", r"(−\d+\.\d) dB on sound")[0] < -12
+    assert figures(page, "#a-scan", r"(−\d+\.\d) dB vs neighbour")[0] < -12
     assert colour_at(page, "#b-scan-x", (35, 14)) < colour_at(page, "#b-scan-x", (10, 14))
     click(page, "#b-scan-x", (10, 14))
     expect(page.locator("#map output")).to_contain_text("x 10 mm, y 20 mm · sound")

@@ -39,12 +39,4 @@ function showHistory() {
 for (const action of ["undo", "redo"]) $(`#${action}`).onclick = () => command(action, { name: state.scan.name });
 $("#notice-undo").onclick = () => $("#undo").click();
 
-addEventListener("keydown", (event) => {
-  const key = event.key.toLowerCase();
-  const isOurs = document.body.dataset.view === "review" && !event.target.matches("input");
-  if (!isOurs || !(event.ctrlKey || event.metaKey) || (key !== "z" && key !== "y")) return;
-  event.preventDefault();
-  $(key === "y" || event.shiftKey ? "#redo" : "#undo").click();
-});
-
 watch(["session", "scan"], showHistory);

@@ -2,6 +2,7 @@
 
 import { $, $$, hideNotice, markCurrent, number, showFault, showNotice } from "./dom.js";
 import "./import.js";
+import "./keys.js";
 import "./panels/areas.js";
 import "./panels/calibrate.js";
 import "./panels/compare.js";

@@ -14,7 +14,7 @@ function titleOf(view) {
 function drawView(pen, view) {
   for (const canvas of view.querySelectorAll("canvas")) {
     const { x, y, width, height } = canvas.getBoundingClientRect();
-    pen.drawImage(canvas, x, y, width, height);
+    pen.drawImage(canvas, ...[x, y, width, height].map(Math.round));
   }
   const captions = [[".head", titleOf(view)], ["output", view.querySelector("output").value]];
   for (const [selector, text] of captions) {
@@ -34,7 +34,7 @@ $("#picture").onclick = () => {
   const filling = $$("#views > .filling");
   const views = filling.length ? filling : $$("#views > .view").filter((view) => view.clientWidth);
   const boxes = views.map((view) => view.getBoundingClientRect());
-  const [left, top] = ["left", "top"].map((side) => Math.min(...boxes.map((box) => box[side])));
+  const [left, top] = ["left", "top"].map((side) => Math.floor(Math.min(...boxes.map((box) => box[side]))));
   const [right, bottom] = ["right", "bottom"].map((side) => Math.max(...boxes.map((box) => box[side])));
   const [width, height] = [right - left, bottom - top + CAPTION_PX].map((size) => size * devicePixelRatio);
   const sheet = element("canvas", [], { width, height });

@@ -37,7 +37,7 @@ function takeWhole({ columns: names, summary, settings, latest, ...described }, 
   const fresh = isAnother && { point: null, timeUs: null, selection: null, comparison: null };
   change({ scan, review, settings: withWaitingChanges(settings), cursor, finding: null, ...fresh, ...(cursor == null && { point: latest }) });
   fitViews(scan, isAnother);
-  if (isAnother && points.count === 1) showPanel("point");
+  if (isAnother) showPanel(points.count === 1 ? "point" : "findings");
 }
 
 function takeNews(news) {

@@ -101,7 +101,7 @@ for (const button of $$("[data-tool]")) button.onclick = () => change({ tool: bu
 
 for (const [view, own] of Object.entries(KEYS)) {
   const canvas = $(`${view} [role="application"]`);
-  canvas.ariaDescription = `${own} M: measure. + −: zoom. F: fill.`;
+  canvas.ariaDescription = `${own} M: measure. + −: zoom. F: fill. 1 to 5: go.`;
   canvas.onfocus = () => { if (canvas.matches(":focus-visible")) $("#hint").textContent = canvas.ariaDescription; };
   canvas.onblur = () => { $("#hint").textContent = HINTS[state.tool]; };
 }

@@ -37,7 +37,7 @@ function entryOf(finding) {
     ...words.breaches.map((text) => element("span", capitalised(text), { className: "breach" })),
   ];
   const isChosen = number === state.finding;
-  const button = element("button", lines, { className: `entry ${standing}`, ariaCurrent: isChosen, title: "Double-click, or Z, to zoom to it" });
+  const button = element("button", lines, { className: `entry ${standing}`, ariaCurrent: isChosen, title: "Double-click, or Z, to zoom to it. N goes to the next" });
   button.onclick = () => choose(finding);
   button.ondblclick = () => zoomTo(finding.outline_mm);
   button.onkeydown = ({ key, ctrlKey, metaKey }) => { if (key === "z" && !ctrlKey && !metaKey) zoomTo(finding.outline_mm); };
@@ -114,4 +114,5 @@ adding.onsubmit = async ({ submitter }) => {
 watch(["review"], showDecision);
 watch(["review"], showFacts);
 watch(["review", "finding"], showList);
+watch(["finding"], () => $(".entry[aria-current='true']")?.parentElement.scrollIntoView({ block: "nearest" }));
 watch(["review", "session"], () => state.review && showRemarks());

@@ -102,7 +102,7 @@ export class AScan extends Plot {
     const { neighbour } = this.#shown;
     const height = this.heightAt(state.timeUs);
     const against = neighbour && decibels(this.heightAt(state.timeUs, neighbour), height);
-    return joined([...timeAndDepth(state.timeUs, this.#shown), `${number(height, 3)}%`, against && `${against} on sound`]);
+    return joined([...timeAndDepth(state.timeUs, this.#shown), `${number(height, 3)}%`, against && `${against} vs neighbour`]);
   }
 
   measurement([fromUs], [toUs]) {
@@ -182,11 +182,12 @@ export class AScan extends Plot {
     const { surface_us: surface, inner_echo_depth_us: inner, round_trip_us: wall } = this.#shown;
     if (!isKnown(surface)) return;
     const y = this.frame.bottom - 1;
-    for (const [name, afterUs, colour, side] of [["back wall", wall, SOFT, 1], ["inner echo", inner, PURPLE, -1]]) {
+    const isWallInner = isKnown(inner) && Math.abs(wall - inner) < 0.05 * wall; // as where the wall is thinned
+    for (const [name, afterUs, colour, side] of [["back wall", isWallInner ? null : wall, SOFT, 1], ["inner echo", inner, PURPLE, -1]]) {
       if (!isKnown(afterUs)) continue;
       const x = this.frame.x(surface + afterUs);
       line(pen, [[x - 4, y], [x, y - 8], [x + 4, y]], { colour, closed: true, fill: colour });
-      write(pen, name, x + 7 * side, y - 6, { colour, align: side > 0 ? "left" : "right" });
+      write(pen, name, x + 7 * side, y - 6, { colour, halo: true, align: side > 0 ? "left" : "right" });
     }
   }
 
@@ -194,7 +195,7 @@ export class AScan extends Plot {
     curves.toReversed().forEach(([name, , , style], i) => {
       const [x, y] = [this.frame.right - 6, this.frame.top + 10 + 14 * i];
       line(pen, [[x - 16, y], [x, y]], style);
-      write(pen, name, x - 21, y, { align: "right" });
+      write(pen, name, x - 21, y, { halo: true, align: "right" });
     });
   }
 }

@@ -14,11 +14,11 @@ import { decibels, depthAt, timeAndDepth, timeApart } from "./readings.js";
 const MOST_TRACES = 2000;
 const MOST_SAMPLES = 20_000_000;
 const REST_MS = 100;
-const SHOWN_DB = 30;
+const SHOWN_DB = 36;
 const NO_TRACE = pixelOf(GROUND);
 
 export class BScan extends Plot {
-  margins = { left: 46, right: 44, top: 6, bottom: 20 };
+  margins = { left: 46, right: 44, top: 8, bottom: 20 };
   #slice = null; // { rows, span_us, bins, decibels }: a column of `bins` levels for each row
   #asked = "";
   #peakDb = -Infinity; // of all that was seen of this scan, so that the colours hold still

@@ -63,7 +63,7 @@ export class Frame {
       const hasRoom = x + pen.measureText(value).width / 2 + 5 < labelStart;
       if (hasRoom) write(pen, value, x, this.bottom + 5, { align: "center", baseline: "top" });
     }
-    for (const value of ticks(...this.yRange, this.height / 24)) {
+    for (const value of ticks(...this.yRange, Math.min(this.height / 18, 6 + this.height / 50))) {
       pen.fillRect(this.left - 3, Math.round(this.y(value)), 3, 1);
       write(pen, value, this.left - 5, this.y(value), { align: "right" });
     }

@@ -1,7 +1,7 @@
 // The map of the part (the C-scan), and the shapes that are drawn on it.
 
 import { $, amount, element, isKnown, joined, number, options } from "../dom.js";
-import { bounds, corners, isRectangle, rounded } from "../shapes.js";
+import { bounds, corners, insideOf, isRectangle, rounded } from "../shapes.js";
 import { change, state, watch } from "../state.js";
 import { axes } from "./axis.js";
 import { keysOf, naturalLimits, paintCells } from "./cells.js";
@@ -45,7 +45,7 @@ export class PartMap extends Plot {
     const mmPerPixel = Math.max(axes.x.length / width, axes.y.length / height);
     return [[axes.x, width], [axes.y, height]].map(([axis, pixels]) => {
       const middle = (axis.shown[0] + axis.shown[1]) / 2;
-      const half = Math.min(pixels * mmPerPixel, state.scan.is_line ? 12 * axis.length : Infinity) / 2;
+      const half = Math.min(pixels * mmPerPixel, state.scan.is_line ? 4 * axis.length : Infinity) / 2;
       return [middle - half, middle + half];
     });
   }
@@ -90,8 +90,9 @@ export class PartMap extends Plot {
   }
 
   click(place) {
-    if (state.tool === "polygon") this.#addCorner(place);
-    else change({ cursor: state.scan.points.nearest(place), selection: null });
+    if (state.tool === "polygon") return this.#addCorner(place);
+    const found = state.review.indications.find(({ outline_mm: ring }) => ring.length && insideOf(ring)(...place));
+    change({ cursor: state.scan.points.nearest(place), selection: null, finding: found?.number ?? state.finding });
   }
 
   // A corner of the selection can be dragged. Anywhere else, a drag draws a rectangle.
@@ -112,7 +113,7 @@ export class PartMap extends Plot {
     const { points } = state.scan;
     const middle = [axes.x, axes.y].map(({ shown }) => (shown[0] + shown[1]) / 2);
     const cursor = state.cursor == null ? points.nearest(middle) : points.next(state.cursor, direction);
-    this.#anchor = isExtending ? (state.selection && this.#anchor) || (this.cursorPlace ?? middle) : null;
+    this.#anchor = isExtending ? this.#fixedCorner(this.cursorPlace ?? middle) : null;
     change(isExtending ? { cursor, selection: rounded(bounds([this.#anchor, points.place(cursor)])) } : { cursor });
   }
 
@@ -122,6 +123,15 @@ export class PartMap extends Plot {
     else if (key === "Backspace" && polygon) change({ selection: polygon.length > 1 ? polygon.slice(0, -1) : null });
     else return false;
     return true;
+  }
+
+  // A rectangle that is there already keeps its corner that is farthest from the cursor.
+  #fixedCorner([x, y]) {
+    if (!state.selection || !isRectangle(state.selection)) return [x, y];
+    const ring = corners(state.selection);
+    if (this.#anchor && ring.some((corner) => String(corner) === String(rounded(this.#anchor)))) return this.#anchor;
+    const distance = ([cornerX, cornerY]) => Math.hypot(cornerX - x, cornerY - y);
+    return ring.toSorted((a, b) => distance(b) - distance(a))[0];
   }
 
   #addCorner(place) {

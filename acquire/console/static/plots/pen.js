@@ -14,8 +14,10 @@ export function blank(canvas) {
   return pen;
 }
 
-export function write(pen, text, x, y, { colour = SOFT, align = "left", baseline = "middle" } = {}) {
-  Object.assign(pen, { fillStyle: colour, textAlign: align, textBaseline: baseline }).fillText(text, x, y);
+export function write(pen, text, x, y, { colour = SOFT, align = "left", baseline = "middle", halo = false } = {}) {
+  Object.assign(pen, { fillStyle: colour, textAlign: align, textBaseline: baseline });
+  if (halo) Object.assign(pen, { strokeStyle: "white", lineWidth: 4, lineJoin: "round" }).strokeText(text, x, y);
+  pen.fillText(text, x, y);
 }
 
 // A null among the points lifts the pen. A halo makes the line show on any colour.
