@@ -26,7 +26,10 @@ def describe_settings(config: Config) -> Json:
     settings = flat_settings(config)
     return {
         "settings": {key: value for key, value in settings.items() if key.startswith(EDITABLE)},
-        "forms": _device_forms(config.detector.driver, config.table.driver),
+        "forms": [
+            *_fields("detector", config.detector.driver),
+            *_fields("table", config.table.driver),
+        ],
         "pulser_warning": pulser_warning(config),
         "simulated": SIMULATED_PORT in (config.detector.port, config.table.port),
         "free_head": config.free_head.file and Path(config.free_head.file).name,
@@ -49,19 +52,6 @@ def _free_head_state(config: Config) -> str:
         return "optional"
     is_automatic = config.free_head.park_mm is not None or config.detector.port == SIMULATED_PORT
     return "automatic" if is_automatic else "missing"
-
-
-def _device_forms(detector: str, table: str) -> list[Json]:
-    """The two drivers, the two ports, and then the rest of each one's settings."""
-    of_detector, of_table = _fields("detector", detector), _fields("table", table)
-    return [
-        of_detector[0],
-        of_table[0],
-        of_detector[1],
-        of_table[1],
-        *of_detector[2:],
-        *of_table[2:],
-    ]
 
 
 @cache

@@ -132,6 +132,7 @@ class ManualBench:
             "trace": payloads.trace(time_us, signal, payloads.MOST_LIVE_SAMPLES),
             "record_us": (sampling.start_us, sampling.end_us),
             "warnings": signal_warnings(transfer.samples, sampling, config),
+            "notes": self._station.detector_warnings,
         }
 
     def rest_idle_pulser(self) -> None:

@@ -31,7 +31,9 @@ _LABELS = {
     "inspection.probe_diameter_mm": "Probe diameter (mm)",
     "inspection.thickness_mm": "Nominal thickness (mm)",
 }
-_SECTIONS = "detector|table|scan|refine|inspection|part|calibration|acceptance|analysis|damage|gates"
+_SECTIONS = (
+    "detector|table|scan|refine|inspection|part|calibration|acceptance|analysis|damage|gates"
+)
 # A problem with a setting starts its line with the key. Elsewhere a line may quote the user.
 _KEY_AT_FAULT = re.compile(rf"(?m)^(?:settings: )?((?:{_SECTIONS})(?:\.\w+)*)(?=: | cannot be )")
 _REWORDED = {

@@ -90,7 +90,7 @@ class Station:
 
     def look(self, config: Config) -> Transfer:
         """One trace for a live display. It follows the settings and the detector's own knobs."""
-        if config.detector != self._config.detector:
+        if config.detector != self._config.detector or not self._is_set_up:
             self._set_up_again(config)
         try:
             return self._reader.glance()
@@ -109,7 +109,9 @@ class Station:
         yield
 
     def _connect_detector(self, header: Header | None) -> None:
+        self._is_set_up = False  # which stays if the detector refuses, so that `look` tries again
         self._reader = TraceReader(self.bench, self._config, self._run, self._reopener, header)
+        self._is_set_up = True
 
     def _set_up_again(self, config: Config) -> None:
         close_detector(self.bench.detector, self._run)

@@ -27,7 +27,9 @@ export function showDeviceFields(forms) {
     const isDetectors = field.key.startsWith("detector.");
     const isSignals = isDetectors && !/\.(driver|port)$/.test(field.key);
     const [basic, more] = [isSignals ? signal : devices, isDetectors ? ofDetector : ofTable];
-    (field.basic ? basic : more).append(fieldOf(field));
+    const made = fieldOf(field);
+    made.classList.toggle("wide", /\.(driver|port)$/.test(field.key));
+    (field.basic ? basic : more).append(made);
   }
   if (focused) $(`[data-key="${CSS.escape(focused)}"]`)?.focus();
 }

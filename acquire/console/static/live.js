@@ -11,24 +11,41 @@ import { change, state, watch } from "./state.js";
 const TRACE_EVERY_MS = 200;
 const time = new Axis();
 const plot = new AScan($("#live"), time, (gates) => configure({ gates }));
+let fault = null; // of the last request for a trace
 
 function showSignal(text, isWarning) {
   if ($("#signal").textContent !== text) Object.assign($("#signal"), { textContent: text, className: isWarning ? "warning" : "" });
 }
 
+// The last trace must not pass for a live one. A fault such as no trigger clears by itself.
+function showTraceFault(error) {
+  fault = error;
+  plot.show(null, "There is no trace.");
+  showSignal(`⚠ ${sentence(error.message)}`, true);
+  if (!state.session.bench) showDisconnected();
+}
+
+function showDisconnected() {
+  if (fault) showFault(fault);
+  fault = null;
+  plot.show(null, "Connect to see the live A-scan.");
+  showSignal("");
+}
+
+function showTrace({ trace, record_us: record, warnings, notes = [] }) {
+  fault = null;
+  if (!state.session.bench) return;
+  if (trace) {
+    time.cover(record);
+    plot.show({ trace, rails: true });
+  }
+  const text = [...warnings, ...notes].map((warning) => `⚠ ${sentence(warning)}`).join(" ");
+  showSignal(text || "✓ The echoes are clear and not clipped.", text);
+}
+
 async function keepTracing() {
   if (state.session?.bench && !isBusy() && document.body.dataset.view === "setup" && !document.hidden) {
-    try {
-      const { trace, record_us: record, warnings } = await ask("trace");
-      if (trace && state.session.bench) {
-        time.cover(record);
-        plot.show({ trace, rails: true });
-      }
-      const text = warnings.map((warning) => `⚠ ${sentence(warning)}`).join(" ");
-      showSignal(text || "✓ The echoes are clear and not clipped.", text);
-    } catch (error) {
-      if (error.isDeviceFault) showFault(error);
-    }
+    await ask("trace").then(showTrace, (error) => error.isDeviceFault && showTraceFault(error));
   }
   setTimeout(keepTracing, TRACE_EVERY_MS);
 }
@@ -53,8 +70,6 @@ watch(["session"], () => {
   plot.gates.show(settings.gates);
   showRangeButton();
   Object.assign($("#pulser"), { hidden: !warning, textContent: `⚠ ${sentence(warning ?? "")}` });
-  if (bench) return;
-  plot.show(null, "Connect to see the live A-scan.");
-  showSignal("");
+  if (!bench) showDisconnected();
 });
 keepTracing();

@@ -32,7 +32,7 @@ function showBench({ bench }) {
   Object.assign($("#connect"), { textContent: bench ? "Disconnect" : "Connect", className: bench ? "" : "primary" });
   $("#devices").textContent = bench
     ? `${bench.detector}${bench.screen_only ? " (screen trace only)" : ""}\n${bench.table}`
-    : "Not connected. The port sim is a simulator.";
+    : "A port is sim for a simulator, or such as COM3, /dev/ttyACM0 or socket://HOST:PORT.";
   const [x, y] = bench?.position_mm?.map((value) => value.toFixed(2)) ?? [];
   $("#position").textContent = bench?.locked ? "Locked: press Home" : x ? `x ${x} mm · y ${y} mm` : "Position unknown";
   $("#table-warnings").replaceChildren(...(bench?.warnings ?? []).map((text) => element("li", `⚠ ${sentence(text)}`)));
