@@ -36,6 +36,7 @@ _SECTIONS = (
 )
 # A problem with a setting starts its line with the key. Elsewhere a line may quote the user.
 _KEY_AT_FAULT = re.compile(rf"(?m)^(?:settings: )?((?:{_SECTIONS})(?:\.\w+)*)(?=: | cannot be )")
+_KEY_ADVISED = re.compile(r"(?i)\b(set|raise|lower|check) ((?:detector|table)\.[a-z_]+)")
 _REWORDED = {
     r"^settings: ": "",
     r"^.* of part\.leave_out_mm(?= cannot be )": "the left-out area",
@@ -59,6 +60,7 @@ def label_of(key: str) -> str:
 
 def in_plain_words(message: str) -> str:
     message = _KEY_AT_FAULT.sub(lambda found: label_of(found[1]), message)
+    message = _KEY_ADVISED.sub(lambda found: f"{found[1]} “{label_of(found[2])}”", message)
     for technical, plain in _REWORDED.items():
         message = re.sub(technical, plain, message)
     return message

@@ -10,7 +10,9 @@ import pytest
 
 from acquire.config.load import load_config
 from acquire.console.desk import Desk
+from acquire.console.feed import ScanFeed
 from acquire.console.wording import in_plain_words
+from acquire.control.run import Run
 from acquire.devices import DetectorConfig, DetectorDriver, TableConfig, TableDriver
 from acquire.errors import InputError
 from acquire.scanfile.reader import ScanReader
@@ -69,6 +71,16 @@ def test_a_second_scan_keeps_the_origin_that_was_set_by_hand(tmp_path, detector,
             expected_mm = (origin_mm[0] + x_mm, origin_mm[1] + y_mm)
             assert printer.true_position_mm() == pytest.approx(expected_mm, abs=0.05)
         assert bool(job["pulser_warning"]) == (detector == "scope")
+
+
+def test_the_live_trace_of_a_scope_comes_back_once_its_channel_is_right(tmp_path):
+    with serving(tmp_path, **TINY, **{"detector.driver": "scope"}) as console:
+        console.ask("connect")
+        console.ask("configure", settings={"detector.channel": 2})
+        for _ in range(2):
+            assert "turn it on, or set “Channel”" in console.do("trace")[1]["error"]
+        console.ask("configure", settings={"detector.channel": 1})
+        assert console.ask("trace")["warnings"] == []
 
 
 def test_a_table_that_was_not_homed_needs_its_origin_for_each_scan(tmp_path):
@@ -141,6 +153,23 @@ def test_the_released_routes_serve_a_released_scan_file(tmp_path):
         assert console.ask("b-scan", **place)["at_mm"] == place["y_mm"]
         console.ask("gate", name="old.scan", gate={"name": "w", "start_us": "12", "end_us": "20"})
         assert console.ask("point", **place)["w_amplitude"] > 0
+
+
+def test_old_results_are_analysed_again_unless_that_is_stopped(tmp_path, monkeypatch):
+    path = shutil.copy(Path(__file__).with_name("format-1.scan"), tmp_path / "old.scan")
+
+    def is_outdated():
+        return ScanFeed(path).update()["is_outdated"]
+
+    with serving(tmp_path) as console:
+        with monkeypatch.context() as patch:
+            stopped = Run()
+            stopped.stop_now()
+            patch.setattr("acquire.console.session.Run", lambda **_: stopped)
+            assert "stays as it was" in console.do("analyse", name="old.scan")[1]["error"]
+        assert is_outdated()
+        console.ask("analyse", name="old.scan")
+        assert not is_outdated()
 
 
 def test_the_report_beside_a_scan_follows_its_changes(tmp_path, scan_copy):

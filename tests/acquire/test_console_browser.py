@@ -5,9 +5,11 @@ import csv
 import os
 import re
 import shutil
+import time
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 from playwright.sync_api import expect, sync_playwright
 
 from acquire import open_scan
@@ -15,6 +17,7 @@ from acquire.config.load import load_config
 from acquire.console.folder import DataFolder
 from acquire.console.server import ConsoleServer
 from acquire.console.session import Session
+from acquire.control.run import Progress
 from acquire.review.legend import VERDICTS
 from acquire.scanfile.reader import ScanReader
 from tests.browser import (
@@ -83,6 +86,21 @@ def reviewed(page, recorded, tmp_path):
         yield path
 
 
+def hold_for_the_operator(monkeypatch, session):
+    """The first scan waits at its tenth point for Pause or Stop, however slow the browser is."""
+    tick = Progress.tick
+
+    def waiting(progress):
+        tick(progress)
+        if progress.done == 10:
+            monkeypatch.setattr(Progress, "tick", tick)
+            run, deadline_s = session.job.run, time.monotonic() + 120
+            while not (run.pause.is_set() or run.stop.wait(0.02)) and time.monotonic() < deadline_s:
+                pass
+
+    monkeypatch.setattr(Progress, "tick", waiting)
+
+
 def stored(path):
     with ScanReader(path) as scan:
         return scan.config
@@ -112,10 +130,10 @@ def download(page, name):
     return started.value.path()
 
 
-def test_set_up_scan_pause_reload_and_continue(page, tmp_path):
+def test_set_up_scan_pause_reload_and_continue(page, tmp_path, monkeypatch):
     plate = {
         "simulator.plate.impacts": [{"x_mm": 35, "y_mm": 20, "radius_mm": 4}],
-        "simulator.speed": 60,
+        "simulator.speed": 1000,
         "refine.enabled": False,
     }
     with console(page, tmp_path, **plate) as session:
@@ -157,9 +175,11 @@ def test_set_up_scan_pause_reload_and_continue(page, tmp_path):
         assert saved.free_head.file.startswith(str(tmp_path))
         assert fits_the_screen(page)
 
+        hold_for_the_operator(monkeypatch, session)
         press(page, "Start scan")
-        expect(page.locator("#run-facts")).to_contain_text(re.compile(r"^[1-9]\d* of"))
+        expect(page.locator("#run-facts")).to_contain_text("10 of 99 points")
         press(page, "Pause")
+        expect(page.locator("#status")).to_have_text("Paused")
         page.reload()
         expect(page.locator("#status")).to_have_text("Paused")
         expect(page.locator("#run-name")).to_have_text(MARKUP)
@@ -172,16 +192,17 @@ def test_set_up_scan_pause_reload_and_continue(page, tmp_path):
         )
 
 
-def test_a_fault_says_what_to_do_and_stop_and_resume_work(page, tmp_path):
-    settings = DAMAGED | {"simulator.speed": 30, "refine.enabled": False}
+def test_a_fault_says_what_to_do_and_stop_and_resume_work(page, tmp_path, monkeypatch):
+    settings = DAMAGED | {"refine.enabled": False}
     with console(page, tmp_path, **settings) as session:
         page.get_by_label("Step (mm)").fill("0")
         press(page, "Start scan")
         expect(page.locator("#notice")).to_contain_text("Step (mm) cannot be '0'")
         assert session.job is None
         page.get_by_label("Step (mm)").fill("5")
+        hold_for_the_operator(monkeypatch, session)
         press(page, "Start scan")
-        expect(page.locator("#run-facts")).to_contain_text(re.compile(r"^[1-9]\d* of"))
+        expect(page.locator("#run-facts")).to_contain_text(re.compile("^10 of"))
         press(page, "■ Stop")
         expect(page.locator("#notice")).to_contain_text("The scan was stopped")
 
@@ -214,6 +235,14 @@ def test_the_views_are_linked_and_zoom_and_measure(page, reviewed):
     expect(page.locator("#b-scan-y output")).to_contain_text("x = 10 mm")
     expect(page.locator("#point-title")).to_have_text("Point: x 10 mm, y 20 mm")
 
+    drag(page, "#map", (4, 4), (16, 6))
+    with open_scan(reviewed) as scan:
+        points = scan.points
+        speeds = points["c"][(points["y_mm"] == 5) & np.isin(points["x_mm"], (5, 10, 15))]
+    shown = re.findall(r"[\d.]+", page.locator("#selection-values").text_content())
+    expected = [speeds.min(), speeds.max(), speeds.mean()]
+    assert list(map(float, shown)) == pytest.approx(expected, abs=1e-4)
+
     press(page, "Measure")
     drag(page, "#map", (5, 5), (35, 40))
     assert figures(page, "#map", r"Distance ([\d.]+) mm") == pytest.approx([46.1], abs=0.3)
@@ -238,6 +267,11 @@ def test_the_views_are_linked_and_zoom_and_measure(page, reviewed):
     page.locator("#a-scan").get_by_label("Fill the window").click()
     assert page.locator("#a-scan .plot").bounding_box()["height"] > 600
     expect(page.locator("#stop")).to_be_in_viewport()
+    with page.expect_download() as started:
+        press(page, "Save picture")
+    picture = imread(started.value.path(), format="png")
+    assert picture.shape[1] > 1300
+    assert (picture[..., :3].max(axis=2) < 0.4).sum() > 2000  # the trace's ink
 
 
 def test_gates_and_areas_are_drawn_and_undone(page, reviewed):
@@ -265,7 +299,13 @@ def test_gates_and_areas_are_drawn_and_undone(page, reviewed):
     made(page, "draw the left-out area")
     (shape,) = stored(reviewed).part.leave_out_mm
     assert [round(mm) for corner in shape for mm in corner] == [2, 2, 14, 2, 2, 14]
-    expect(page.locator("#area-list")).to_contain_text("Left out 1: 3 corners")
+    expect(page.locator("#area-list")).to_contain_text("3 corners")
+    press(page, "Reshape Left out 1")
+    drag(page, "#map", (14, 2), (9, 2))
+    press(page, "Leave out")
+    made(page, "reshape the left-out area")
+    (shape,) = stored(reviewed).part.leave_out_mm
+    assert [round(mm) for corner in shape for mm in corner] == [2, 2, 9, 2, 2, 14]
 
     before = info(reviewed)
     drag(page, "#map", (33, 18), (37, 22))
@@ -275,7 +315,7 @@ def test_gates_and_areas_are_drawn_and_undone(page, reviewed):
     page.reload()
     made(page, "draw the reference")
     keys(page, "Control+z")
-    made(page, "draw the left-out area")
+    made(page, "reshape the left-out area")
     expect(page.locator("#headline")).to_have_text(before["headline"])
     assert info(reviewed)["indications"] == before["indications"]
 
@@ -298,10 +338,7 @@ def test_from_indication_to_decision_by_keyboard_alone(page, reviewed):
         keys(page, "Tab")
 
     (found,) = info(reviewed)["indications"]
-    tab_to("[role=tab]")
-    tab_to("#map canvas", "Shift+Tab")
-    keys(page, *["ArrowLeft"] * 25)
-    tab_to("[role=tab]")
+    keys(page, "1", *["ArrowLeft"] * 25, "5")
     choose_tab("ArrowDown")
     page.keyboard.type("12.5\n")
     expect(page.locator("#calibration")).to_contain_text("at (0.0, 20.0) mm")
@@ -316,9 +353,9 @@ def test_from_indication_to_decision_by_keyboard_alone(page, reviewed):
     choose_tab("ArrowRight")
     fill("[data-setting$=max_area_mm2]", "10")
     expect(page.locator("#ruling")).to_contain_text("Reject")
-    choose_tab("ArrowUp", "ArrowLeft")
+    tab_to("[role=tab]", "Shift+Tab")
+    keys(page, "n")
     expect(page.locator(".entry:focus")).to_contain_text(found["words"]["area"])
-    keys(page, "Enter")
     fill("#finding-form [name=by]", "Ann")
     fill("#finding-form [name=comment]", MARKUP)
     tab_to("[value=dismiss]")
@@ -398,6 +435,17 @@ def test_a_file_is_uploaded_previewed_and_imported(page, tmp_path):
         keys(page, "ArrowUp", "m", "ArrowUp")
         measured = figures(page, "#a-scan", r"Δt ([\d.]+) µs.* (−[\d.]+) dB")
         assert measured == pytest.approx([2, 20 * np.log10(1 / 3)], abs=0.2)
+
+        press(page, "Open a file…")
+        one_trace = np.c_[time_us / 1e6, np.load(tmp_path / "tank 3.npy")[0, 0]]
+        np.savetxt(tmp_path / "one.csv", one_trace, delimiter=",", header="s,V", comments="")
+        expect(page.locator("#import")).to_be_visible()
+        page.locator("#upload").set_input_files(tmp_path / "one.csv")
+        press(page, "Import")
+        expect(page.locator("#map")).to_be_hidden()
+        expect(page.locator("#point-facts")).to_contain_text(
+            re.compile(r"trip(2|2\.00\d|1\.99\d) µs")
+        )
 
 
 def test_one_flagged_or_uninspected_point_shows_among_many_on_one_pixel(page, reviewed):

@@ -54,9 +54,9 @@ const preview = coalesced(async () => {
   if (JSON.stringify(asked) === JSON.stringify({ source: picker.value, hints: hints() })) showPreview(found);
 });
 
-function choose(source) {
+function choose(source, given = {}) {
   picker.value = source;
-  for (const field of hintFields) field.value = "";
+  for (const field of hintFields) field.value = given[field.name] ?? "";
   preview();
 }
 
@@ -69,7 +69,8 @@ async function listSources() {
   $("#upload").accept = limits.suffixes.join();
 }
 
-// One file is the source itself, and several are a folder of one file for each position.
+// One file is the source itself, with or without a list of its positions. Several are a folder of
+// one file for each position.
 async function upload(files) {
   const tooLarge = files.find(({ size }) => size > limits.most_bytes);
   if (tooLarge) throw new Error(`${tooLarge.name} is larger than the limit of ${limits.most_bytes / 1e9} GB`);
@@ -86,7 +87,9 @@ async function upload(files) {
     return change({ wanted: stored[0].scan });
   }
   await listSources();
-  choose(sources.length > 1 ? `${folder}/` : sources[0]);
+  const lists = sources.filter((source) => /positions\.\w+$/i.test(source));
+  if (sources.length === 2 && lists.length === 1) choose(sources.find((source) => source !== lists[0]), { positions: lists[0] });
+  else choose(sources.length > 1 ? `${folder}/` : sources[0]);
 }
 
 $("#open").onclick = async () => {

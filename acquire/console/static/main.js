@@ -63,6 +63,7 @@ function statusOf({ job, bench, hold }) {
 function showStatus() {
   const { session, review } = state;
   $("#simulated").hidden = !(document.body.dataset.view === "setup" ? session : review)?.simulated;
+  document.body.classList.toggle("empty", !watched);
   $("#status").textContent = statusOf(session ?? {});
   const warning = session?.hold || (session?.job?.paused && session.job.pulser_warning);
   Object.assign($("#hold"), { hidden: !warning, textContent: warning ? `⚠ ${warning}` : "" });

@@ -2,6 +2,7 @@
 
 import { $, $$, capitalised, element, facts, paragraphs, refill } from "../dom.js";
 import { command } from "../server.js";
+import { describe } from "../shapes.js";
 import { change, state, watch } from "../state.js";
 import { zoomTo } from "../views.js";
 import { showPanel } from "./tabs.js";
@@ -75,7 +76,14 @@ export function leastThickness() {
 
 function showFacts() {
   const { review } = state;
-  const about = [["Least thickness", leastThickness()], ["Part", review.part], ["Operator", review.operator]];
+  const link = (text, panel) => element("button", text, { className: "link", onclick: () => showPanel(panel, true) });
+  const about = [
+    ["Decision", !review.decision && link("none, until you set limits", "limits")],
+    ["Least thickness", review.calibration ? leastThickness() : link("not calibrated", "calibrate")],
+    ["Measured", review.measured_area_mm && describe(review.measured_area_mm)],
+    ["Part", review.part],
+    ["Operator", review.operator],
+  ];
   $("#scan-facts").replaceChildren(...(review.is_live ? [] : facts(about)));
 }
 

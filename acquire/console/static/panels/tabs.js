@@ -5,11 +5,12 @@ import { $, $$ } from "../dom.js";
 const tabs = $$("#tabs button");
 const STEPS = { ArrowRight: 1, ArrowLeft: -1, ArrowDown: 4, ArrowUp: -4 };
 
-export function showPanel(name) {
+export function showPanel(name, takesFocus = false) {
   for (const tab of tabs) {
     const isShown = tab.dataset.panel === name;
     Object.assign(tab, { ariaSelected: isShown, tabIndex: isShown ? 0 : -1 });
     $(`#${tab.dataset.panel}`).hidden = !isShown;
+    if (isShown && takesFocus) tab.focus();
   }
 }
 
@@ -17,9 +18,7 @@ tabs.forEach((tab, i) => {
   tab.onclick = () => showPanel(tab.dataset.panel);
   tab.onkeydown = ({ key }) => {
     if (!(key in STEPS)) return;
-    const next = tabs.at((i + STEPS[key]) % tabs.length);
-    showPanel(next.dataset.panel);
-    next.focus();
+    showPanel(tabs.at((i + STEPS[key]) % tabs.length).dataset.panel, true);
   };
 });
 showPanel("findings");
