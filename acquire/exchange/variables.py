@@ -117,13 +117,13 @@ def with_fields_apart(variables: Variables) -> Variables:
 
     def field_of(table: Variable, field: str) -> Variable:
         """It may hold a whole trace."""
-        rank, inner = len(table.shape), table.dtype[field].shape
-        return Variable(
-            table.shape + inner,
-            table.dtype[field].base,
-            lambda box: table.read(box[:rank])[field][(..., *box[rank:])],
-            time_axis=rank if len(inner) == 1 else None,
-        )
+        rank, kind = len(table.shape), table.dtype[field]
+
+        def read(box: Box) -> Samples:
+            return table.read(box[:rank])[field][(slice(None),) * rank + box[rank:]]
+
+        time_axis = rank if len(kind.shape) == 1 else None
+        return Variable(table.shape + kind.shape, kind.base, read, time_axis=time_axis)
 
     apart: Variables = {}
     for name, variable in variables.items():

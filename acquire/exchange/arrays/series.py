@@ -25,9 +25,10 @@ def with_series_stacked(variables: Variables, wanted: str | None = None) -> Vari
     joined = {}
     for names in series.values():
         members = {name: variables[name] for name in sorted(names, key=natural_order)}
-        name = series_name(members)
-        if name and (len(names) >= _FEWEST_IN_SERIES or _INDEX.search(names[0]) or name == wanted):
-            joined[name] = _as_grid(members) or stacked(members)
+        common = series_name(members)
+        is_series = len(names) >= _FEWEST_IN_SERIES or _INDEX.search(names[0]) or common == wanted
+        if common and is_series:
+            joined[common] = _as_grid(members) or stacked(members)
         else:
             joined |= {name: variables[name] for name in names}
     return joined
