@@ -90,7 +90,7 @@ table:
   # null takes the controller's.
   origin_mm: null
   # How far from a point the table may say it is.
-  # null is half the finest step, and at least 0.1.
+  # null is half the finest step, from 0.1 to 1.
   tolerance_mm: null
 
 # The raster.

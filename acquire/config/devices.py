@@ -62,7 +62,7 @@ class TableConfig(DeviceConfig):
     null takes the controller's."""
     tolerance_mm: Positive | None = None
     """How far from a point the table may say it is.
-    null is half the finest step, and at least 0.1."""
+    null is half the finest step, from 0.1 to 1."""
 
 
 def settings_model(kind: Kind, name: object) -> type[DeviceConfig]:

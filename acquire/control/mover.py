@@ -16,7 +16,7 @@ from drivers.axes import as_text
 from drivers.errors import AbortedError
 from drivers.table_protocols import AdvisingTable, HoldableTable, SteppedTable, Table
 
-_LEAST_TOLERANCE_MM = 0.1
+_LEAST_TOLERANCE_MM, _MOST_TOLERANCE_MM = 0.1, 1.0
 
 
 class Mover:
@@ -169,8 +169,9 @@ def arrive(table: Table, position: Position, config: Config) -> Position | None:
 
 
 def _tolerance_mm(config: Config) -> float:
-    """By default the probe must be within the point's own cell."""
+    """By default the probe must be within the point's own cell, and never far from its middle."""
     step_mm = config.scan.step_mm
     if config.refine.enabled:
         step_mm = min(step_mm, config.refine.step_mm)
-    return config.table.tolerance_mm or max(step_mm / 2, _LEAST_TOLERANCE_MM)
+    usual_mm = min(max(step_mm / 2, _LEAST_TOLERANCE_MM), _MOST_TOLERANCE_MM)
+    return config.table.tolerance_mm or usual_mm

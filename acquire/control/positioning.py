@@ -18,7 +18,7 @@ PulserOff = Callable[[], AbstractContextManager[None]]
 _SAME_PLACE_MM = 0.05
 _NOT_STORED = (
     "The table was not homed, so this origin is not stored in its controller. The next scan "
-    "needs it again. To keep an origin, set table.origin_mm."
+    "needs it again. To keep an origin, let the table home and set table.origin_mm."
 )
 
 

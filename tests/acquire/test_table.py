@@ -157,6 +157,13 @@ def test_a_table_of_ones_own_that_is_elsewhere_stops_the_scan(tmp_path):
         assert scan.info["complete"]
 
 
+def test_a_coarse_raster_does_not_excuse_a_table_that_is_elsewhere(tmp_path):
+    bench = OwnBench()
+    bench.devices["table"].move_to = lambda x_mm, y_mm: (x_mm + 2, y_mm)
+    with pytest.raises(ScanStoppedError, match="Up to 1 mm is allowed"):
+        run_scan(tmp_path / "a.scan", settings=TINY | {"scan.step_mm": 10}, **bench.devices)
+
+
 def test_the_probe_keeps_to_the_parts_outline(backwall):
     triangle = {"part.outline_mm": [[-1, -1], [13, -1], [-1, 13]], "scan.area_mm": [0, 0, 10, 10]}
     flags = as_flags(TINY | triangle | {"table.driver": "marlin"})
