@@ -70,9 +70,10 @@ class MarlinSimulator:
 
     def next_event_s(self) -> float | None:
         starting_s = self._ready_s if self._ready_s > self.clock.now_s() else None
+        waits_until_s = None if self._is_halted else self._commands.waits_until_s
         times_s = (
             *(self._banner_s, starting_s, self._dies_s, self.frame.starts_s),
-            *(self.frame.carriage.next_stop_s, self._commands.waits_until_s),
+            *(self.frame.carriage.next_stop_s, waits_until_s),
         )
         return min((time_s for time_s in times_s if time_s is not None), default=None)
 
