@@ -48,6 +48,7 @@ class Outcome:
     problems: list[str] = field(default_factory=list)
     traces: int = 0
     alterations: list[float] = field(default_factory=list)
+    kept_alterations: list[float] = field(default_factory=list)
 
 
 def run_case(
@@ -58,17 +59,18 @@ def run_case(
     audit = Audit(outcome.problems)
     with WatchedBench(variant, seed) as bench:
         scene = Scene(bench, folder / "a.scan", random.Random(seed), outcome.problems)
-        stored_origins = _origins_to_keep(bench)
+        untouchables = bench.untouchables
         try:
             if not _see_it_through(scene, deque(faults), outcome, audit):
                 outcome.problems.append("it never finished")
         except TimeoutError:
             scene.job.kill()
             outcome.problems.append("it hung")
-        if _origins_to_keep(bench) != stored_origins:
-            outcome.problems.append("a stored origin was overwritten")
+        if bench.untouchables != untouchables:
+            outcome.problems.append("a stored origin was overwritten, or Z moved")
     outcome.traces = len(audit.alterations)
     outcome.alterations = [share for share in audit.alterations.values() if share > UNALTERED]
+    outcome.kept_alterations = [share for share in audit.kept.values() if share > UNALTERED]
     return outcome
 
 
@@ -148,19 +150,12 @@ def _await_a_safe_bench(scene: Scene) -> None:
         time.sleep(0.01)
 
 
-def _origins_to_keep(bench: WatchedBench) -> object:
-    """Only a table that cannot home may be given an origin, and only in its active system."""
-    variant = bench.variant
-    if variant.table == "grbl" and (variant.homing or variant.in_g55):
-        return bench.table.stored_offsets_mm[54]
-    return None
-
-
 def _run_numbered(seed: int) -> Outcome:
     with tempfile.TemporaryDirectory() as folder:
         outcome = run_case(faults_for(seed), seed, Path(folder))
     if outcome.problems:
         print(outcome, flush=True)
+    print(f"Run {seed} has ended.", file=sys.stderr, flush=True)
     return outcome
 
 
@@ -181,9 +176,10 @@ def main(faults: int = 2000, first_seed: int = 0) -> int:
         totals = (str(sum(column)) for column in zip(*counts, strict=True))
         print(f"| {' and '.join(pair)} | {' | '.join(totals)} |")
     alterations = [share for outcome in outcomes for share in outcome.alterations]
+    kept = [share for outcome in outcomes for share in outcome.kept_alterations]
     print(
-        f"\n{len(alterations)} accepted traces had been altered, "
-        f"by at most {max(alterations, default=0):.1%} of full scale."
+        f"\n{len(alterations)} altered traces passed the checks on arrival. After the retests "
+        f"{len(kept)} were kept, altered by at most {max(kept, default=0):.1%} of full scale."
     )
     return int(any(outcome.problems for outcome in outcomes))
 

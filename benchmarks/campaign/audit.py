@@ -20,10 +20,14 @@ _SAME_PLACE_MM = 0.03
 
 @dataclass
 class Audit:
-    """`alterations` has how far each accepted trace is from the true one, in full scales."""
+    """`alterations` has how far each accepted trace is from the true one, in full scales.
+
+    `kept` has the same for those that a finished scan showed, after its retests.
+    """
 
     problems: list[str]
     alterations: dict[int, float] = field(default_factory=dict)
+    kept: dict[int, float] = field(default_factory=dict)
     _seen: dict[int, tuple[Attempt, int]] = field(default_factory=dict)
 
     def after_a_job(self, path: Path, spoilt_on_purpose: int, log_was_lost: bool) -> None:
@@ -67,8 +71,10 @@ class Audit:
             if math.dist(place, (attempt.x_mm, attempt.y_mm)) > _SAME_PLACE_MM:
                 misplaced.append((attempt.id, place))
             self.alterations[attempt.id] = alteration = _alteration(trace, signal)
-            if alteration > MOST_ALTERED and attempt.id in points["attempt_id"]:
-                altered.append((attempt.id, round(alteration, 3)))
+            if attempt.id in points["attempt_id"]:
+                self.kept[attempt.id] = alteration
+                if alteration > MOST_ALTERED:
+                    altered.append((attempt.id, round(alteration, 3)))
         self._note("traces under a wrong position", misplaced)
         self._note("bad traces kept", altered)
 

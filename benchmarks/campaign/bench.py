@@ -102,6 +102,14 @@ class WatchedBench(SimulatedBench):
         with self.table_server.paused():
             return self.table.next_event_s() is not None
 
+    @property
+    def untouchables(self) -> object:
+        """What no job may change. Only a table that cannot home may be given an origin."""
+        if self.variant.table == "marlin":
+            return self.table.frame.true_z_mm
+        keeps_g54 = self.variant.homing or self.variant.in_g55
+        return self.table.stored_offsets_mm[54] if keeps_g54 else None
+
     def after_table_replies(self, count: int) -> threading.Event:
         with self.table_server.paused():
             self._replies_to_go, self._moment = count, threading.Event()

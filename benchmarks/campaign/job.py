@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, Literal
 
+from acquire.config.drivers import BUILT_IN
 from acquire.config.load import load_config
 from acquire.control.bench_check import check_bench
 from acquire.control.jobs import continue_scan, start_scan
@@ -25,10 +26,15 @@ HANG_S = 120.0
 CRASHED = 70
 
 # A fork server has the imports done, so that a job starts in milliseconds.
+_IMPORTED_LATE = [
+    *(f"acquire.devices.{name}" for names in BUILT_IN.values() for name in names),
+    *("drivers.visa", "pyvisa_py", "wakepy", "shapely", "contourpy"),
+    *("scipy.interpolate", "scipy.optimize", "scipy.signal", "scipy.spatial"),
+]
 _CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
 _PROCESSES = multiprocessing.get_context("forkserver" if _CAN_FORK else "spawn")
 if _CAN_FORK:
-    _PROCESSES.set_forkserver_preload([__name__, "drivers.visa", "wakepy"])
+    _PROCESSES.set_forkserver_preload([__name__, *_IMPORTED_LATE])
 
 
 @dataclass(frozen=True)

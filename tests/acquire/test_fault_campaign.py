@@ -1,6 +1,6 @@
 """A few runs of the fault campaign, which between them have every kind of fault."""
 
-import pytest
+from concurrent.futures import ThreadPoolExecutor
 
 from benchmarks.campaign.bench import Variant
 from benchmarks.campaign.faults import FAULTS, is_possible
@@ -30,9 +30,13 @@ def test_the_runs_leave_no_fault_out():
     assert set(" ".join(RUNS.values()).split()) == set(FAULTS)
 
 
-@pytest.mark.parametrize("variant", RUNS, ids=lambda each: f"{each.detector} and {each.table}")
-def test_no_point_is_lost_or_misplaced_and_the_bench_ends_safe(variant, tmp_path):
-    faults = [fault for fault in RUNS[variant].split() if is_possible(fault, variant)]
-    outcome = run_case(faults, 1, tmp_path, variant)
-    assert (outcome.problems, outcome.struck) == ([], faults)
-    assert outcome.traces >= 12
+def test_no_point_is_lost_or_misplaced_and_the_bench_ends_safe(tmp_path):
+    def run(variant):
+        faults = [fault for fault in RUNS[variant].split() if is_possible(fault, variant)]
+        (folder := tmp_path / f"{variant.detector}-{variant.table}").mkdir()
+        return faults, run_case(faults, 1, folder, variant)
+
+    with ThreadPoolExecutor(len(RUNS)) as pool:  # they mostly wait
+        for faults, outcome in pool.map(run, RUNS):
+            assert (outcome.problems, outcome.struck) == ([], faults), outcome
+            assert outcome.traces >= 12
