@@ -36,7 +36,7 @@ def pod(
     from acquire.config.load import load_config
     from acquire.evaluate.workers import all_cores
     from acquire.pod.result import estimate
-    from acquire.pod.sources import scan_source, simulated_source
+    from acquire.pod.sources import panel_source, scan_source
     from acquire.pod.study import flaws_in_all
     from acquire.scanfile.reader import ScanReader
 
@@ -52,7 +52,7 @@ def pod(
             source, verdict_key = scan_source(scan, diameter_mm), scan.basis.verdict_key
         else:
             settings = options.gather(options.config_or_default(config), set_)
-            source = simulated_source(load_config(None, settings), diameter_mm)
+            source = stack.enter_context(panel_source(load_config(None, settings), diameter_mm))
         tried = stack.enter_context(_progress(flaws_in_all(flaws)))
         result = estimate(source, wanted_mm, flaws, seed, jobs or all_cores(), tried)
     if path and source.problem is None:

@@ -13,7 +13,7 @@ from acquire.control.bench_check import duration_text
 from acquire.evaluate.workers import Workers
 from acquire.pod.advice import Advice, advise
 from acquire.pod.sources import Source
-from acquire.pod.study import FLAWS, Study, run_study
+from acquire.pod.study import FLAWS, Band, Study, run_study
 from acquire.scanfile.writer import writing_scan
 
 _MODEL = (
@@ -39,22 +39,26 @@ class Pod:
         if self.study.curve is None:
             return f"There is no probability of detection: {self.study.problem}."
         size_mm = math.ceil(10 * self.study.curve.a90_95_mm) / 10
-        where = "outside the blind depths" if self.study.blind_depths else "at any depth"
-        return (
-            f"A flat flaw of {size_mm:.1f} mm would have been found {where} "
-            "(a90/95, model-assisted)."
-        )
+        found = f"A flat flaw of {size_mm:.1f} mm would have been found (a90/95, model-assisted)"
+        if not self.study.blind_depths:
+            return f"{found}."
+        return f"{found}, except at depths of {_bands(self.study.blind_depths)}."
 
     @property
     def caveats(self) -> list[str]:
         study, caveats = self.study, []
         if study.blind_depths:
-            bands = ", ".join(f"{top:g} to {bottom:g}" for top, bottom in study.blind_depths)
             caveats.append(
-                f"Blind depths, as shares of the wall: {bands}. "
-                f"A flaw of {study.survey_mm:.1f} mm was missed there."
+                f"A flaw of {study.survey_mm:.1f} mm was missed at these blind depths: "
+                f"{_bands(study.blind_depths)}."
             )
         if study.curve:
+            missed = (trial.flaw for trial in study.trials if not trial.hit)
+            largest = max(missed, key=lambda flaw: flaw.size_mm)
+            caveats.append(
+                "The figure is for all depths that are not blind, taken together. The largest flaw "
+                f"missed there was {largest.size_mm:.1f} mm, at {largest.depth_share:.0%} of the wall."
+            )
             caveats.append(
                 f"It holds for a probe of {study.probe_mm:g} mm and steps of "
                 f"{study.step_mm:g} mm, where the part was inspected."
@@ -132,6 +136,10 @@ def estimate(
         notes.append("The scan is one line, so it holds only for flaws centred on that line.")
     calls = study.unaltered_calls if source.calls is None else source.calls
     return Pod(study, notes, calls, advice)
+
+
+def _bands(depths: list[Band]) -> str:
+    return " and ".join(f"{top:.0%} to {bottom:.0%}" for top, bottom in depths) + " of the wall"
 
 
 def _advice_line(advice: Advice) -> str:

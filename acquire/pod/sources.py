@@ -1,14 +1,20 @@
 """Where a study's traces come from: a scan file, or the configuration's simulated panel."""
 
+import contextlib
 import itertools
+import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
+from acquire.config.load import with_settings
 from acquire.config.schema import Config
 from acquire.control import plan
+from acquire.control.jobs import start_scan
+from acquire.control.run import Run
 from acquire.devices.epoch import EpochConfig
-from acquire.errors import InputError
 from acquire.evaluate.summary import summarise
 from acquire.pod.advice import Pace
 from acquire.pod.patch import FirstPass, Rows
@@ -21,6 +27,15 @@ from simulators.epoch import Panel
 
 _TIMED_POINTS = 200
 _FREE_HEAD_TRACES = 5
+_SIMULATED = "The traces are those of the simulated panel, not of a real part."
+_A_QUICK_FIRST_PASS = {
+    "detector.port": "sim",
+    "table.port": "sim",
+    "free_head.file": None,
+    "simulator.fault_rate": 0,
+    "retest.enabled": False,
+    "refine.enabled": False,
+}
 
 
 @dataclass(frozen=True)
@@ -43,7 +58,7 @@ def scan_source(scan: ScanReader, probe_mm: float | None) -> Source:
         x_mm=points["x_mm"],
         y_mm=points["y_mm"],
         promising=points["verdict"] == Verdict.SOUND,
-        read=lambda rows: np.array([scan.samples(each) for each in points["attempt_id"][rows]]),
+        read=lambda rows: scan.traces(points["attempt_id"][rows]).samples,
         step_mm=float(points["step_mm"].max()) if points.size else config.scan.step_mm,
         y_per_x_step=header.y_per_x_step,
         sampling=header.sampling,
@@ -51,7 +66,7 @@ def scan_source(scan: ScanReader, probe_mm: float | None) -> Source:
         config=config,
     )
 
-    notes, problem = [], None
+    notes, problem = [_SIMULATED] if header.simulated else [], None
     if probe_mm is None and header.simulated:
         probe_mm = config.simulator.plate.probe_mm
     elif probe_mm is None and (probe_mm := config.inspection.probe_diameter_mm):
@@ -69,14 +84,25 @@ def scan_source(scan: ScanReader, probe_mm: float | None) -> Source:
     )
 
 
+@contextlib.contextmanager
+def panel_source(config: Config, probe_mm: float | None) -> Iterator[Source]:
+    """The configuration's simulated panel. No device is opened, whatever the ports say."""
+    if isinstance(config.detector, EpochConfig) and config.simulator.trace_file is None:
+        yield simulated_source(config, probe_mm)
+        return
+    # Only its own simulator knows how another detector records, so the panel is scanned.
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "panel.scan")
+        start_scan(with_settings(config, _A_QUICK_FIRST_PASS), path, Run())
+        with ScanReader(path) as scan:
+            yield scan_source(scan, probe_mm)
+
+
 def simulated_source(config: Config, probe_mm: float | None) -> Source:
-    """No device is opened, whatever the ports say."""
+    """The panel as an EPOCH would record it. Only the traces that are read are computed."""
     detector = config.detector
     if not isinstance(detector, EpochConfig):
-        raise InputError(
-            f"with no scan, pod simulates an EPOCH, but detector.driver is {detector.driver}. "
-            "Make a scan with `backwall scan --detector sim --table sim`, and give that"
-        )
+        raise TypeError(f"the detector is {detector.driver}, not an EPOCH")
     panel = Panel(
         gain_db=detector.gain_db,
         range_us=detector.range_us,
@@ -84,7 +110,7 @@ def simulated_source(config: Config, probe_mm: float | None) -> Source:
         frequency_mhz=detector.frequency_mhz,
         volts=detector.pulser_volts,
     )
-    x_mm, y_mm = np.array(plan.raster(config.scan)).T
+    x_mm, y_mm = np.array(plan.first_pass(config)).T
 
     def read(rows: Rows, lifted: bool = False) -> Samples:
         places = zip(x_mm[rows].tolist(), y_mm[rows].tolist(), strict=True)
@@ -104,8 +130,7 @@ def simulated_source(config: Config, probe_mm: float | None) -> Source:
         config=config,
     )
     pace = Pace(config.scan.area_mm, config.table.feed_mm_min, _configured_dwell_s(config))
-    notes = ["The traces are those of the simulated panel, not of a real part."]
-    return Source(first_pass, pace, probe_mm or config.simulator.plate.probe_mm, notes)
+    return Source(first_pass, pace, probe_mm or config.simulator.plate.probe_mm, [_SIMULATED])
 
 
 def _pace(scan: ScanReader, first_pass: FirstPass) -> Pace:

@@ -27,6 +27,8 @@ _SMALLEST = 0.02  # of the probe's diameter
 _LARGEST = 1.5  # of the probe's diameter or the step, whichever is more
 _SURVEY_SIZE = 2.5  # these three are multiples of the size that is just seen
 _CURVE_SIZES = (0.6, 2.5)
+_SPANNING = 0.35  # of the curve's flaws
+_CLOSE_SIZES = (0.85, 1.4)  # of the size that parts hits from misses, and of the largest miss
 _LEAST_VISIBLE_WALL = 0.3
 
 Band = tuple[float, float]
@@ -79,8 +81,7 @@ def run_study(
         blind = _blind_bands(test, study.survey_mm)
         study.blind_depths = _joined(blind)
         low_mm, high_mm = (min(each * just_seen_mm, 2 * largest_mm) for each in _CURVE_SIZES)
-        sizes_mm = np.geomspace(low_mm, high_mm, flaws).tolist()
-        study.trials = test.run(list(map(Wanted, sizes_mm, _visible_depths(blind, flaws, rng))))
+        study.trials = curve_trials(test.run, low_mm, high_mm, _visible_depths(blind, flaws, rng))
         study.curve = fit_curve(
             np.array([trial.flaw.size_mm for trial in study.trials]),
             np.array([trial.hit for trial in study.trials], bool),
@@ -90,10 +91,36 @@ def run_study(
     return study
 
 
+def curve_trials(
+    run: Callable[[Sequence[Wanted]], list[Trial]],
+    low_mm: float,
+    high_mm: float,
+    depths: Sequence[float],
+) -> list[Trial]:
+    """One flaw at each depth. Some span the sizes, and the rest go where misses give way to hits.
+
+    A flaw that is far too small or far too large says little of a90.
+    """
+
+    def tried(low_mm: float, high_mm: float, depths: Sequence[float]) -> list[Trial]:
+        sizes_mm = np.geomspace(low_mm, high_mm, len(depths)).tolist()
+        return run(list(map(Wanted, sizes_mm, depths)))
+
+    count = round(_SPANNING * len(depths))
+    trials = tried(low_mm, high_mm, depths[:count])
+    hits_mm = [trial.flaw.size_mm for trial in trials if trial.hit]
+    misses_mm = [trial.flaw.size_mm for trial in trials if not trial.hit]
+    if hits_mm and misses_mm:
+        parting_mm = _parting_size_mm(trials)
+        low_mm = _CLOSE_SIZES[0] * parting_mm
+        high_mm = _CLOSE_SIZES[1] * max(parting_mm, *misses_mm)
+    return trials + tried(low_mm, high_mm, depths[count:])
+
+
 def _size_just_seen(
     test: BlindTest, smallest_mm: float, largest_mm: float, rng: np.random.Generator
 ) -> float:
-    """The size that best parts the hits from the misses, in the middle of the wall."""
+    """In the middle of the wall."""
     sizes_mm = np.geomspace(smallest_mm, largest_mm, _SIZING_FLAWS)
     depths = rng.uniform(*_SIZING_DEPTHS, _SIZING_FLAWS)
     trials = test.run(list(map(Wanted, sizes_mm.tolist(), depths.tolist())))
@@ -102,12 +129,16 @@ def _size_just_seen(
     if not any(trial.hit for trial in trials):
         tried_mm = max(trial.flaw.size_mm for trial in trials)
         raise NoFigureError(f"no planted flaw was found, not even one of {tried_mm:.3g} mm")
+    return _parting_size_mm(trials) / math.sqrt(sizes_mm[1] / sizes_mm[0])
+
+
+def _parting_size_mm(trials: Sequence[Trial]) -> float:
+    """The size of the hit that best parts the hits from the misses."""
 
     def misjudged(size_mm: float) -> int:
         return sum(trial.hit != (trial.flaw.size_mm >= size_mm) for trial in trials)
 
-    first_hit_mm = min((trial.flaw.size_mm for trial in trials if trial.hit), key=misjudged)
-    return first_hit_mm / math.sqrt(sizes_mm[1] / sizes_mm[0])
+    return min((trial.flaw.size_mm for trial in trials if trial.hit), key=misjudged)
 
 
 def _blind_bands(test: BlindTest, size_mm: float) -> list[Band]:

@@ -1,5 +1,7 @@
 """What a report says, in order. The first page can stand alone."""
 
+import re
+
 from acquire.evaluate.summary import counted
 from acquire.report import record
 from acquire.report.blocks import (
@@ -20,6 +22,7 @@ from acquire.review.detection import Detection, stored_detection
 from acquire.review.extent import describe_area, describe_inspected
 from acquire.review.figures import figure, place, sentence
 from acquire.review.findings import Finding
+from acquire.review.limits import describe_limits
 from acquire.review.marks import DONE, Mark
 from acquire.review.review import Review
 from acquire.review.wording import details, word_finding
@@ -27,12 +30,6 @@ from acquire.scanfile.reader import ScanReader
 
 _MOST_REASONS = 4
 _MOST_LISTED = 500
-_DECISIONS = {
-    "accept": "Decision: accept",
-    "reject": "Decision: reject",
-    "review": "Decision: review. The limits alone do not settle it",
-    None: "No decision: no acceptance limits were set",
-}
 
 
 def compose(
@@ -48,6 +45,7 @@ def compose(
         *_detection(detection, pictures),
         *_section("Signals", pictures, "signals", "chain"),
         *record.retries(scan, summary),
+        *record.log(scan),
         *record.equipment(scan, summary),
         *record.method(summary),
         *record.settings(summary),
@@ -65,9 +63,10 @@ def _first_page(
     if summary.header.simulated:
         lines = ["These signals came from a simulator, not from a real part."]
         blocks.append(Banner("simulated", "Simulated scan.", lines))
+    date = summary.header.created[:16].replace("T", " ")
     facts = [
         ("Part", inspection.part or "not given"),
-        ("Date", summary.header.created[:16].replace("T", " ")),
+        ("Date", f"{date}, when it was imported" if summary.header.has_imported_traces else date),
         ("Operator", inspection.operator or "not given"),
         ("Procedure", inspection.procedure or "not given"),
     ]
@@ -75,12 +74,11 @@ def _first_page(
     if "overview" in pictures:
         blocks.append(pictures["overview"])
 
-    limits = summary.config.acceptance.limits.items()
     scope = [
         ("Measured", describe_area(summary)),
         ("Inspected", describe_inspected(summary)),
-        ("Not inspected", "; ".join([*review.not_inspected, "all outside the measured area"])),
-        ("Limits", ", ".join(f"{name} = {value:g}" for name, value in limits)),
+        ("Not inspected", "; ".join(review.not_inspected) or "nothing within the measured area"),
+        ("Limits", describe_limits(summary.config.acceptance.limits)),
         ("Least thickness", review.least_thickness),
         ("Calibration", describe_calibration(summary.config.calibration)),
         ("Detection", detection and detection.sentence),
@@ -89,7 +87,7 @@ def _first_page(
     blocks.append(Facts([(name, text) for name, text in scope if text]))
     if review.findings:
         blocks += _table(review)
-    blocks += [Paragraph(note, soft=True) for note in summary.notes]
+    blocks += [Paragraph(_quoted(note), soft=True) for note in summary.notes]
     return [*blocks, Signatures(["Inspected by", "Approved by"])]
 
 
@@ -98,10 +96,18 @@ def _outcome(review: Review) -> Banner:
     lines = decision.reasons[:_MOST_REASONS]
     if (more := len(decision.reasons) - _MOST_REASONS) > 0:
         lines.append(f"With {counted(more, 'more reason')}, under “All reasons for the decision”.")
+    lines = [_quoted(line) for line in lines + review.caveats]
     if decision.ruling is None:
-        return Banner("plain", review.headline, [*review.summary.caveats, f"{_DECISIONS[None]}."])
-    title = f"{_DECISIONS[decision.ruling]}. {review.headline}"
-    return Banner(decision.ruling, title, lines + review.summary.caveats)
+        no_decision = "No decision: no acceptance limits were set."
+        return Banner("plain", review.headline, [*lines, no_decision])
+    if decision.ruling == "review":
+        lines.insert(0, "The limits alone neither accept nor reject the part.")
+    return Banner(decision.ruling, f"Decision: {decision.ruling}. {review.headline}", lines)
+
+
+def _quoted(sentence: str) -> str:
+    """A command stands in backticks only on a terminal."""
+    return re.sub(r"`([^`]+)`", r"“\1”", sentence)
 
 
 def _table(review: Review) -> list[Block]:
@@ -111,9 +117,14 @@ def _table(review: Review) -> list[Block]:
         words = review.words(finding)
         figures = [words.place, words.area, words.extent, words.depth]
         rows.append([str(finding.number), words.title, *figures, words.limits or "–", words.state])
-    blocks: list[Block] = [Heading("Indications"), Table(head, rows, (0, 4, 0, 0, 0, 4, 5, 0))]
+    shares = [0, 4, 0, 0, 0, 5, 4, 0]
+    if not review.summary.config.acceptance.limits:
+        column = head.index("Limits")
+        for row in (head, shares, *rows):
+            del row[column]
+    blocks: list[Block] = [Heading("Indications"), Table(head, rows, tuple(shares))]
     if len(review.findings) > _MOST_LISTED:
-        rest = f"The first {_MOST_LISTED} are listed. `backwall export --indications` has them all."
+        rest = f"The first {_MOST_LISTED} are listed. The CSV of the indications has them all."
         blocks.append(Paragraph(rest, soft=True))
     if not all(finding.sized for finding in review.findings):
         as_seen = (
@@ -134,7 +145,7 @@ def _panels(review: Review, pictures: Pictures) -> list[Block]:
         blocks += _panel(review, finding, pictures)
     if len(review.decision.reasons) > _MOST_REASONS:
         blocks.append(Heading("All reasons for the decision"))
-        blocks += map(Paragraph, review.decision.reasons[:_MOST_LISTED])
+        blocks += [Paragraph(_quoted(each)) for each in review.decision.reasons[:_MOST_LISTED]]
     if marks := review.unattached_marks:
         blocks.append(Heading("Reviewed, and no longer called by the analysis"))
         rows = [[_as_it_was(mark), *_mark_cells(mark)] for mark in marks]
@@ -179,21 +190,24 @@ def _differences(comparison: Comparison | None, pictures: Pictures) -> list[Bloc
         words = word_finding(change.finding, [])
         now = [str(change.new.number), words.area] if change.new else ["–", "–"]
         was = f"{figure(change.old_area_mm2)} mm²" if change.old else "–"
-        rows.append([change.change, now[0], words.title, words.place, was, now[1], change.note])
+        numbers = [now[0], ", ".join(str(each.number) for each in change.old) or "–"]
+        rows.append([change.change, *numbers, words.title, words.place, was, now[1], change.note])
     for finding in comparison.not_compared:
         words, note = word_finding(finding, []), "this scan neither shows it nor rules it out"
-        rows.append(["not compared", "–", words.title, words.place, words.area, "–", note])
+        figures = [words.title, words.place, words.area, "–"]
+        rows.append(["not compared", "–", str(finding.number), *figures, note])
     made = comparison.old.summary.header.created[:16].replace("T", " ")
     lead = [f"Against the scan of {made}: {comparison.headline}.", comparison.shift.text]
     blocks: list[Block] = [Heading("Changes"), Paragraph(" ".join(lead + comparison.caveats))]
     if rows:
-        head = ["Change", "No.", "Kind", "Centre", "Old area", "New area", "Note"]
-        blocks.append(Table(head, rows, (0, 0, 2, 0, 0, 0, 3)))
+        head = ["Change", "No.", "Old no.", "Kind", "Centre", "Old area", "New area", "Note"]
+        blocks.append(Table(head, rows, (0, 0, 0, 2, 0, 0, 0, 4)))
     return blocks + _pictures(pictures, "comparison")
 
 
 def _maps(review: Review, pictures: Pictures) -> list[Block]:
-    blocks = _section("Maps", pictures, "echoes", "sections", "coarse", "fine")
+    blocks = _section("Maps", pictures, "echoes", "sections")
+    blocks += _section("Wave speed and damping", pictures, "coarse", "fine")
     if review.summary.basis.gates:
         blocks.append(Heading("Gates"))
     for gate in review.summary.basis.gates:

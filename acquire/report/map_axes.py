@@ -14,7 +14,8 @@ from acquire.evaluate.summary import Summary, raster_of
 from acquire.evaluate.views import BScan
 from acquire.report import overlays
 from acquire.report.map_image import VERDICT_ORDER, map_image, verdict_ranks
-from acquire.report.style import BLUE, DPI, INK, ORANGE
+from acquire.report.style import BLUE, DPI, INK, ORANGE, PAGE_WIDTH_IN
+from acquire.review.extent import line_axis
 from acquire.review.legend import QUANTITIES, VERDICTS, quantity
 from acquire.review.review import Review
 from acquire.review.shapes import Ring
@@ -31,6 +32,7 @@ _NOT_MEASURED: dict[str, Any] = {"marker": "x", "color": INK, "linestyle": "", "
 _VERDICT_COLOURS = ListedColormap(
     [VERDICTS[verdict].colour if verdict in VERDICTS else "none" for verdict in VERDICT_ORDER]
 )
+_WHOLE_WALL = {"inner_echo_depth_mm": "thickness_mm", "inner_echo_depth_us": "round_trip_us"}
 _LEAST_PROBABILITY = 1e-4
 _MOST_CROSSES = 3000
 _MOST_DOTS = 2000
@@ -54,16 +56,17 @@ class MapPainter:
         self._missing = points[["x_mm", "y_mm"]][points["attempt_id"] == 0]
         self._has_gaps = False
 
-    def draw(self, axes: Axes, name: str, view_mm: Area) -> None:
+    def draw(self, axes: Axes, name: str, view_mm: Area, own_scale: bool = False) -> None:
+        """With `own_scale` the colours span only what is in view, so that a faint flaw shows."""
         along = line_axis(self._summary)
         if along and name != "verdict":
             self._draw_profile(axes, name, along, view_mm)
             return
-        self._draw_image(axes, name, view_mm)
         axes.set(xlabel="x (mm)", ylabel="y (mm)", xlim=view_mm[::2], ylim=view_mm[1::2])
         width_mm, height_mm = view_mm[2] - view_mm[0], view_mm[3] - view_mm[1]
-        if along or not _LEAST_STRIP < height_mm / width_mm < 1 / _LEAST_STRIP:
-            axes.set_aspect("auto")
+        is_strip = along or not _LEAST_STRIP < height_mm / width_mm < 1 / _LEAST_STRIP
+        axes.set_aspect("auto" if is_strip else "equal")
+        self._draw_image(axes, name, view_mm, own_scale)
         if along == "x":
             axes.set_yticks(self._raster.y_mm)
         if along == "y":
@@ -90,7 +93,7 @@ class MapPainter:
         has_earlier = bool(self._earlier)
         return keys + overlays.overlay_keys(summary.config.part, self._review.findings, has_earlier)
 
-    def _draw_image(self, axes: Axes, name: str, view_mm: Area) -> None:
+    def _draw_image(self, axes: Axes, name: str, view_mm: Area, own_scale: bool) -> None:
         is_verdict = name == "verdict"
         box, (width_in, height_in) = axes.get_position(), axes.figure.get_size_inches()  # type: ignore[union-attr]
         # Two pixels to a cell, or one flagged cell would be too small to see.
@@ -106,16 +109,22 @@ class MapPainter:
             self._has_gaps = True
             axes.add_patch(Rectangle((x0, y0), x1 - x0, y1 - y0, zorder=-1, **_NO_VALUE))
         image = axes.imshow(
-            values, origin="lower", extent=(x0, x1, y0, y1), interpolation="nearest"
+            values,
+            origin="lower",
+            extent=(x0, x1, y0, y1),
+            aspect=axes.get_aspect(),
+            interpolation="nearest",
         )
         if is_verdict:
             image.set(cmap=_VERDICT_COLOURS, clim=(-0.5, len(VERDICT_ORDER) - 0.5))
             axes.set_title("Verdict")
             return
         axes.set_title(quantity(name).title)
-        image.set(cmap=quantity(name).palette, norm=self._scale(name))
+        image.set(
+            cmap=quantity(name).palette, norm=self._scale(name, values if own_scale else None)
+        )
         if has_values(self._summary, name):
-            bar = axes.figure.colorbar(image, axes.inset_axes((1.03, 0, 0.04, 1)))
+            bar = axes.figure.colorbar(image, _bar_beside(axes))
             if name == "p_undamaged":
                 labels = ["≤0.01%", "0.1%", "1%", "10%", "100%"]
                 bar.set_ticks([1e-4, 1e-3, 0.01, 0.1, 1], labels=labels)
@@ -140,15 +149,19 @@ class MapPainter:
         values = self._summary.column(name)
         return values.clip(min=_LEAST_PROBABILITY) if name == "p_undamaged" else values
 
-    def _scale(self, name: str) -> Normalize:
+    def _scale(self, name: str, shown: Floats | None) -> Normalize:
         """A posterior mean shares the scale of its fit, and both passes share one."""
         if name == "p_undamaged":
             return LogNorm(_LEAST_PROBABILITY, 1)
         values = self._summary.column(name.removesuffix("_mean") if name in QUANTITIES else name)
+        if shown is not None and np.isfinite(shown).any():
+            values = shown
         known = values[np.isfinite(values)]
         if name == "inner_echo_depth_share" or not known.size:
             return Normalize(0, 1)
-        if name.endswith("_height") or name.startswith("inner_echo_depth"):
+        if wall := _WHOLE_WALL.get(name):
+            return Normalize(0, np.fmax.reduce(self._summary.column(wall), initial=known.max()))
+        if name.endswith("_height"):
             return Normalize(0, known.max())
         return Normalize(known.min(), known.max())
 
@@ -157,11 +170,11 @@ def has_values(summary: Summary, name: str) -> bool:
     return bool(np.isfinite(summary.column(name)).any())
 
 
-def line_axis(summary: Summary) -> Literal["x", "y"] | None:
-    """The direction of a line scan."""
-    if summary.raster.y_mm.size == 1 and summary.raster.x_mm.size > 1:
-        return "x"
-    return "y" if summary.raster.x_mm.size == 1 and summary.raster.y_mm.size > 1 else None
+def _bar_beside(axes: Axes) -> Axes:
+    """For a colour scale. It is as wide beside a large map as beside a small one."""
+    axes.apply_aspect()
+    width_in = axes.get_position().width * PAGE_WIDTH_IN
+    return axes.inset_axes((1 + 0.08 / width_in, 0, 0.11 / width_in, 1))
 
 
 def draw_b_scan(axes: Axes, section: BScan, with_scale: bool = True) -> None:
@@ -183,7 +196,7 @@ def draw_b_scan(axes: Axes, section: BScan, with_scale: bool = True) -> None:
     across = "y" if section.along == "x" else "x"
     title = f"B-scan at {across} = {section.at_mm:g} mm"
     if with_scale:
-        axes.figure.colorbar(image, axes.inset_axes((1.03, 0, 0.04, 1)))
+        axes.figure.colorbar(image, _bar_beside(axes))
         title += " (of full scale)"
     axes.set(title=title, xlabel=f"{section.along} (mm)", ylabel="time (µs)")
     axes.set_ylim(time_edges[-1], time_edges[0])

@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from acquire.errors import InputError
 from acquire.evaluate.summary import Summary
 from acquire.evaluate.views import b_scan
-from acquire.report.map_axes import MapPainter, draw_b_scan, has_values, line_axis
+from acquire.report.map_axes import MapPainter, draw_b_scan, has_values
 from acquire.report.style import panel_width_in, panels, save
+from acquire.review.extent import line_axis
 from acquire.review.legend import QUANTITIES
 from acquire.review.review import Review, review_scan
 from acquire.review.shapes import Ring
@@ -24,7 +25,7 @@ Pass = Literal["all", "coarse", "fine"]
 
 _B_SCAN = re.compile(r"bscan:([xy])=(-?\d+(?:\.\d+)?)")
 _MOST_MAPS = 48
-_KEYS_IN_A_ROW = 6
+_KEYS_IN_A_ROW = 5
 _NEEDS_CALIBRATION = ("thickness_mm", "inner_echo_depth_mm")
 
 
@@ -53,8 +54,9 @@ def write_maps(scan: ScanReader, summary: Summary, path: Path, names: Sequence[s
     for name in names:
         _require_map(summary, name)
     if not names:
+        heights = first_with_values(summary, "inner_echo_height")
         others = [name for name in ("back_wall_height", "c", "b") if has_values(summary, name)]
-        names = ["verdict", *depth_map(summary), *wall_map(summary), *others]
+        names = ["verdict", *(depth_map(summary) or heights), *wall_map(summary), *others]
         names += summary.basis.gate_columns
     review = review_scan(scan, summary)
     title = f"Simulated scan: {review.headline}" if summary.header.simulated else review.headline

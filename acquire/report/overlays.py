@@ -20,6 +20,7 @@ MOST_NUMBERED = 60
 _LEFT_OUT: dict[str, Any] = {"facecolor": "white", "edgecolor": INK, "hatch": "xxxx", "lw": 0.8}
 _OUTLINE: dict[str, Any] = {"color": INK, "linewidth": 1.8}
 _ZONE: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": "-."}
+_STANDING: dict[str, Any] = {"color": INK, "linewidth": 1.0}
 _DISMISSED: dict[str, Any] = {"color": INK, "linewidth": 1.0, "linestyle": ":"}
 _EARLIER: dict[str, Any] = {"color": "#007a5a", "linewidth": 1.4, "linestyle": "--"}
 _NUMBER = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": INK, "linewidth": 0.8}
@@ -37,12 +38,17 @@ def draw_part(axes: Axes, part: PartConfig) -> None:
 def draw_findings(axes: Axes, findings: Sequence[Finding]) -> None:
     standing = [each.outline_mm for each in findings if each.state != "dismissed"]
     dismissed = [each.outline_mm for each in findings if each.state == "dismissed"]
-    _draw_rings(axes, standing, {"color": INK, "linewidth": 1.0})
+    _draw_rings(axes, standing, _STANDING)
     _draw_rings(axes, dismissed, _DISMISSED)
-    top_mm = axes.get_ylim()[1]
-    for finding in findings[:MOST_NUMBERED]:
-        x_mm, y_mm = max(finding.outline_mm, key=lambda corner: corner[1] - corner[0] / 1e3)
-        draw_number(axes, finding.number, x_mm, min(y_mm, top_mm))
+    (left_mm, right_mm), (bottom_mm, top_mm) = axes.get_xlim(), axes.get_ylim()
+    in_view = [
+        each
+        for each in findings
+        if left_mm <= each.x_mm <= right_mm and each.bounds_mm[1] < top_mm
+        if each.bounds_mm[3] > bottom_mm
+    ]
+    for finding in in_view[:MOST_NUMBERED]:
+        draw_number(axes, finding.number, finding.x_mm, min(finding.bounds_mm[3], top_mm))
 
 
 def draw_number(axes: Axes, number: int, x: float, y: float) -> None:
@@ -80,6 +86,8 @@ def overlay_keys(part: PartConfig, findings: Sequence[Finding], has_earlier: boo
         keys.append(Line2D([], [], label="part outline", **_OUTLINE))
     if part.zones_mm:
         keys.append(Line2D([], [], label="zone", **_ZONE))
+    if any(finding.state != "dismissed" for finding in findings):
+        keys.append(Line2D([], [], label="indication's outline", **_STANDING))
     if any(finding.state == "dismissed" for finding in findings):
         keys.append(Line2D([], [], label="dismissed", **_DISMISSED))
     if has_earlier:

@@ -9,10 +9,11 @@ from acquire.evaluate.views import point_chain, point_fit
 from acquire.report import maps, plots
 from acquire.report.blocks import Picture
 from acquire.report.close_up import draw_close_up
-from acquire.report.map_axes import MapPainter, has_values, line_axis
+from acquire.report.map_axes import MapPainter, has_values
 from acquire.report.style import as_png, panels
 from acquire.review.comparison import Comparison
 from acquire.review.detection import stored_detection
+from acquire.review.extent import line_axis
 from acquire.review.figures import figure, place
 from acquire.review.review import Review
 from acquire.review.shapes import Ring
@@ -41,7 +42,9 @@ def draw_pictures(scan: ScanReader, review: Review, comparison: Comparison | Non
         )
     if (detection := stored_detection(scan)) and detection.curve:
         with panels(1, 1, 1.8) as (sheet, grid):
-            plots.draw_detection_curve(sheet.add_subplot(grid[0]), detection.curve)
+            plots.draw_detection_curve(
+                sheet.add_subplot(grid[0]), detection.curve, detection.trials
+            )
             pictures["detection"] = Picture(as_png(sheet), "Model-assisted.")
     return pictures
 
@@ -53,7 +56,7 @@ def _sheet(
     shown: maps.Pass = "all",
     earlier: Sequence[Ring] = (),
 ) -> bytes:
-    tallest_in = 3.4 if len(names) <= 2 else 2.6  # so that any sheet fits a page
+    tallest_in = 3.1 if len(names) <= 2 else 2.3  # so that any sheet fits a page
     with maps.drawn_maps(scan, review, names, shown, "", earlier, tallest_in) as sheet:
         return as_png(sheet)
 
@@ -69,18 +72,22 @@ def _maps(scan: ScanReader, review: Review) -> Pictures:
         return [name for name in names if has_values(summary, name)]
 
     sections = _sections(review)
-    numbered = "The verdict at every point, with the indications numbered."
+    numbered = (
+        "The verdict at every position of the probe. The beam is wide, so the colour reaches "
+        "beyond a flaw's outline."
+    )
     overview = ["verdict", *sections] if line_axis(summary) else ["verdict"]
     add("overview", overview, numbered if review.findings else "The verdict at every point.")
     heights = with_values("back_wall_height", "inner_echo_height")
     wall = [*maps.wall_map(summary), *heights, *maps.depth_map(summary)]
     add("echoes", wall, "The wall, and the strongest echo from inside it.")
 
+    first_mm = summary.points["step_mm"].max()
     model = with_values("c", "b", "c_mean", "b_mean", "p_undamaged", "r_squared")
     add(
         "coarse",
         model,
-        f"The model's fit in the {summary.config.scan.step_mm:g} mm pass.",
+        f"The {first_mm:g} mm pass. A trace that mixes two echo trains, as at a flaw, has no fit.",
         "coarse",
     )
     if summary.points["fine"].any():

@@ -69,9 +69,16 @@ def draw_chain(drawn: Figure, grid: GridSpec, chain: Chain, thresholds: Threshol
     joint.legend(loc="best")
 
 
-def draw_detection_curve(axes: Axes, curve: dict[str, list[float]]) -> None:
+def draw_detection_curve(
+    axes: Axes, curve: dict[str, list[float]], trials: list[tuple[float, bool]]
+) -> None:
+    if trials:
+        sizes_mm, hits = np.transpose(trials)
+        axes.plot(
+            sizes_mm, hits, "|", color=INK, alpha=0.5, label="a flaw: found (1) or missed (0)"
+        )
     axes.plot(curve["size_mm"], curve["pod"], color=BLUE, label="estimate")
     axes.plot(curve["size_mm"], curve["lower"], color=INK, linestyle="--", label="95% lower bound")
     axes.axhline(0.9, color=ORANGE, linewidth=0.8)
-    axes.set(title="Probability of detection", xlabel="flaw diameter (mm)", ylim=(0, 1.03))
-    axes.legend(loc="lower right")
+    axes.set(title="Probability of detection", xlabel="flaw diameter (mm)", ylim=(-0.05, 1.05))
+    axes.legend(loc="center right")

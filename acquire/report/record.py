@@ -21,9 +21,9 @@ _METHOD = (
     "Each trace is compared with those of the sound material near it. A point is flagged for an "
     "echo from inside the wall, a back wall that comes early or is lost, or material that is "
     "slower or more damped. Flagged points that lie together make one indication.",
-    "Area, length and width estimate the flaw itself, and the apparent area is what the probe saw. "
-    "Depth counts from the probe's side. An interval holds the truth 9 times in 10, if the flaw is "
-    "flat and faces the probe.",
+    "Area, length and width estimate the flaw itself, and the apparent area is what the probe saw "
+    "at half the flaw's peak or more. Depth counts from the probe's side. An interval is meant to "
+    "hold the truth 9 times in 10, if the flaw is flat and faces the probe.",
     "“Sound” means that a trace does not differ from its neighbours' by more than their own "
     "scatter. A flaw can be missed if it is small for the beam and the step, stands on edge, or "
     "lies close under a surface.",
@@ -38,13 +38,11 @@ def retries(scan: ScanReader, summary: Summary) -> list[Block]:
     failed = points[["x_mm", "y_mm"]][points["status"] == State.FAILED]
     places = ", ".join(place(*point.tolist()) for point in failed[:_MOST_ROWS])
     faults = _tally(Counter(str(attempt.fault) for attempt in rejected))
-    events = [event for event in scan.events() if event.kind not in _EVENTS_SHOWN_ELSEWHERE]
     facts = [
         ("Points by status", _tally(summary.statuses)),
         ("Rejected transfers", f"{len(rejected):,}: {faults}" if rejected else "0"),
         ("Retested points", _tally(Counter(points["retest"][points["retest"] != ""].tolist()))),
         ("Failed points (mm)", f"{places}, …" if failed.size > _MOST_ROWS else places or "none"),
-        *((_clock(event.time_s), event.message) for event in events[-_MOST_ROWS:]),
     ]
     blocks: list[Block] = [Heading("Retries and failures"), Facts(facts)]
     if rejected:
@@ -57,6 +55,13 @@ def retries(scan: ScanReader, summary: Summary) -> list[Block]:
         rest = f"The first {_MOST_ROWS} are listed. The scan file has them all."
         blocks.append(Paragraph(rest, soft=True))
     return blocks
+
+
+def log(scan: ScanReader) -> list[Block]:
+    """Stops, resumptions and changes of settings, such as a limit that was set afterwards."""
+    events = [event for event in scan.events() if event.kind not in _EVENTS_SHOWN_ELSEWHERE]
+    rows = [(_clock(event.time_s), event.message) for event in events[-_MOST_ROWS:]]
+    return [Heading("The scan's log", level=3), Facts(rows)] if rows else []
 
 
 def _tally(counts: Counter[str]) -> str:

@@ -76,7 +76,9 @@
 )
 
 #let shown(it) = if it.kind == "Heading" {
-  if it.new_page { pagebreak(weak: true) }
+  // If page one has run over, a break would leave the next page nearly empty.
+  if it.new_page { [#box()<opening-end>] }
+  if it.new_page { context if locate(<opening-end>).page() == 1 { pagebreak(weak: true) } }
   heading(level: it.level, it.text)
 } else if it.kind == "Paragraph" {
   par(if it.soft { text(size: 7.5pt, fill: soft, it.text) } else { it.text })

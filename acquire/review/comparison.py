@@ -1,5 +1,6 @@
 """What has changed between two scans of one part."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -23,7 +24,9 @@ ChangeKind = Literal["new", "grown", "unchanged", "shrunk", "gone"]
 
 CHANGES: tuple[ChangeKind, ...] = ("new", "grown", "unchanged", "shrunk", "gone")
 
-_SAME_AREA = 0.25  # two scans of one flaw differ by less
+# As ratios of the larger area to the smaller.
+_SAME_AREA = 1.25  # two scans of one flaw differ by less
+_CLEAR_CHANGE = 1.6  # however doubtful the two sizings, this is reported
 _SAMPLES_ACROSS = 24
 _JUDGED = (Verdict.SOUND, *INDICATING)
 
@@ -47,11 +50,8 @@ class Change:
 
     @property
     def text(self) -> str:
-        words = word_finding(self.finding, [])
-        text = f"{words.title} at {words.place}"
-        if self.new:
-            text = f"no. {self.new.number}, {text[0].lower()}{text[1:]}: {words.area}"
-        if self.old:
+        text = _named(self.new) if self.new else f"old {_named(self.old[0])}"
+        if self.new and self.old:
             numbers = " and ".join(str(finding.number) for finding in self.old)
             text += f", was no. {numbers} with {figure(self.old_area_mm2)} mm²"
         return f"{text}; {self.note}" if self.note else text
@@ -81,10 +81,7 @@ class Comparison:
 
     @property
     def not_compared_lines(self) -> list[str]:
-        return [
-            f"old no. {finding.number}, {word_finding(finding, []).line}"
-            for finding in self.not_compared
-        ]
+        return [f"old {_named(finding)}" for finding in self.not_compared]
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -129,6 +126,12 @@ def compare(
             not_compared += were
     changes.sort(key=lambda change: (change.new is None, change.finding.number))
     return Comparison(old, new, shift, changes, not_compared, _caveats(old.summary, new.summary))
+
+
+def _named(finding: Finding) -> str:
+    words = word_finding(finding, [])
+    title = words.title[0].lower() + words.title[1:]
+    return f"no. {finding.number}, {title} at {words.place}: {words.area}"
 
 
 def _is_gone(was: Finding, new: Summary) -> bool:
@@ -185,12 +188,15 @@ def _resized(
     before = [_share_with(old, _back(finding, shift), _JUDGED) for finding in are]
     was_mm2 = sum(each.area_mm2 * share for each, share in zip(were, again, strict=True))
     is_mm2 = sum(each.area_mm2 * share for each, share in zip(are, before, strict=True))
+    tolerance = min(max(_doubt_of_ratio(were, are), _SAME_AREA), _CLEAR_CHANGE)
     change: ChangeKind = "unchanged"
-    if is_mm2 > (1 + _SAME_AREA) * was_mm2:
-        change = "grown"
-    elif was_mm2 > (1 + _SAME_AREA) * is_mm2:
-        change = "shrunk"
     notes = []
+    if is_mm2 > tolerance * was_mm2:
+        change = "grown"
+    elif was_mm2 > tolerance * is_mm2:
+        change = "shrunk"
+    elif max(is_mm2, was_mm2) > _SAME_AREA * min(is_mm2, was_mm2):
+        notes.append("the areas differ by less than their own doubt")
     if min(*again, *before) < 1:
         notes.append("compared only where both scans inspected")
     elif not all(finding.sized for finding in (*were, *are)):
@@ -200,6 +206,17 @@ def _resized(
     if {finding.kind for finding in were} != {finding.kind for finding in are}:
         notes.append(f"it was called {word_finding(were[0], []).title.lower()}")
     return [Change(change, finding, were, "; ".join(notes)) for finding in are]
+
+
+def _doubt_of_ratio(were: list[Finding], are: list[Finding]) -> float:
+    """The ratio that two sizings of one flaw stay within, 9 times in 10."""
+
+    def log_doubt(findings: list[Finding]) -> float:
+        highs_mm2 = [(each.area_interval_mm2 or (0, each.area_mm2))[1] for each in findings]
+        area_mm2 = sum(each.area_mm2 for each in findings)
+        return math.log(sum(highs_mm2) / area_mm2) if area_mm2 else 0.0
+
+    return math.exp(math.hypot(log_doubt(were), log_doubt(are)))
 
 
 def _share_with(summary: Summary, shape: BaseGeometry, verdicts: tuple[Verdict, ...]) -> float:

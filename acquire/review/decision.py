@@ -10,6 +10,7 @@ from acquire.review.figures import figure, place
 from acquire.review.findings import Finding
 from acquire.review.limits import Breach, Estimate, check, under
 from acquire.scanfile.records import State, Verdict
+from analysis.part.indications import THICKNESS_CHANGE
 
 Ruling = Literal["accept", "reject", "review"]
 
@@ -30,10 +31,8 @@ def decide(
     standing = [finding for finding in findings if finding.state != "dismissed"]
     failures, doubts = list[str](), _doubts_of_the_scan(summary)
     for finding in standing:
-        # Until the scan has finished, only the inspector's word makes an indication final.
-        is_final = summary.finished or finding.state == "confirmed"
         for breach in breaches[finding.number]:
-            reasons = failures if breach.certain and is_final else doubts
+            reasons = failures if _rejects(breach, finding, summary) else doubts
             reasons.append(f"No. {finding.number}: {breach.text}.")
         doubts += [f"No. {finding.number}: {doubt}." for doubt in _doubts_of(finding, summary)]
     if thin_wall := _thin_wall(summary, findings):
@@ -43,6 +42,13 @@ def decide(
     if doubts:
         return Decision("review", doubts)
     return Decision("accept", [_why_accepted(len(standing), len(findings) - len(standing))])
+
+
+def _rejects(breach: Breach, finding: Finding, summary: Summary) -> bool:
+    """Only the inspector's word makes a flaw of a provisional indication, or of a step."""
+    may_be_design = finding.kind == THICKNESS_CHANGE and breach.limit != "min_thickness_mm"
+    is_final = finding.state == "confirmed" or (summary.finished and not may_be_design)
+    return breach.certain and is_final
 
 
 def _doubts_of_the_scan(summary: Summary) -> list[str]:
@@ -57,6 +63,8 @@ def _doubts_of_the_scan(summary: Summary) -> list[str]:
         doubts.append("No part of the scan could be judged sound.")
     elif coverage.uninspected_mm2 > 0:
         doubts.append(f"{figure(coverage.uninspected_mm2)} mm² within the part was not inspected.")
+    if summary.finished and summary.has_verdict and summary.basis.echoes is None:
+        doubts.append("Echoes from inside the wall were not looked for. Run `backwall analyze`.")
     if summary.config.acceptance.min_thickness_mm is not None:
         doubts += _doubts_of_thickness(summary)
     return doubts
@@ -73,7 +81,9 @@ def _doubts_of_thickness(summary: Summary) -> list[str]:
 
 def _doubts_of(finding: Finding, summary: Summary) -> list[str]:
     doubts = []
-    if not finding.sized:
+    if finding.kind == THICKNESS_CHANGE and finding.state == "open":
+        doubts.append("if this step is by design, dismiss it or declare a zone; if not, confirm it")
+    elif not finding.sized:
         doubts.append("it could not be sized")
     if finding.lapsed:
         doubts.append(finding.lapsed)

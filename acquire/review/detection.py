@@ -7,11 +7,12 @@ from acquire.scanfile.reader import ScanReader
 
 @dataclass(frozen=True)
 class Detection:
-    """`curve` has the lists `size_mm`, `pod` and `lower`."""
+    """`curve` has the lists `size_mm`, `pod` and `lower`. A trial is a size, and if it was hit."""
 
     sentence: str
     caveats: list[str]
     curve: dict[str, list[float]] | None
+    trials: list[tuple[float, bool]]
 
 
 def stored_detection(scan: ScanReader) -> Detection | None:
@@ -22,4 +23,5 @@ def stored_detection(scan: ScanReader) -> Detection | None:
     sentence, study = studies[-1].message, studies[-1].data
     if "model-assisted" not in sentence.lower():
         sentence = f"Model-assisted: {sentence}"
-    return Detection(sentence, study.get("caveats", []), study.get("curve"))
+    trials = [(each["size_mm"], each["hit"]) for each in study.get("trials", [])]
+    return Detection(sentence, study.get("caveats", []), study.get("curve"), trials)

@@ -1,7 +1,12 @@
 """Sentences on what was measured, and on what was not inspected."""
 
+from typing import Literal
+
+import numpy as np
+
 from acquire.evaluate.summary import Summary
-from acquire.review.figures import figure, percent
+from acquire.review.figures import figure, percent, place
+from acquire.scanfile.records import Verdict
 from analysis.arrays import Area
 
 
@@ -12,6 +17,23 @@ def measured_area_mm(summary: Summary) -> Area | None:
         return None
     x_mm, y_mm = summary.points["x_mm"][has_trace], summary.points["y_mm"][has_trace]
     return float(x_mm.min()), float(y_mm.min()), float(x_mm.max()), float(y_mm.max())
+
+
+def line_axis(summary: Summary) -> Literal["x", "y"] | None:
+    """The direction of a line scan."""
+    if summary.raster.y_mm.size == 1 and summary.raster.x_mm.size > 1:
+        return "x"
+    return "y" if summary.raster.x_mm.size == 1 and summary.raster.y_mm.size > 1 else None
+
+
+def least_sound_thickness(summary: Summary) -> str | None:
+    is_sound = summary.points["verdict"] == Verdict.SOUND
+    thickness_mm = np.where(is_sound, summary.column("thickness_mm"), np.nan)
+    if np.isnan(thickness_mm).all():
+        return None
+    row = np.nanargmin(thickness_mm)
+    point = summary.points[row]
+    return f"{thickness_mm[row]:.2f} mm at {place(point['x_mm'], point['y_mm'])} mm"
 
 
 def describe_area(summary: Summary) -> str:

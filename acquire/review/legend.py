@@ -30,7 +30,7 @@ VERDICTS = {
     Verdict.EARLY_ECHO: VerdictLook("early echo", "#7a1a86"),
     Verdict.LOST_BACK_WALL: VerdictLook("lost back wall", "#17111f"),
     Verdict.POOR_COUPLING: VerdictLook("poor coupling: not inspected", "#5f5b52"),
-    Verdict.OFF_PART: VerdictLook("off the part", "#a0a0a0"),
+    Verdict.OFF_PART: VerdictLook("off the part, or at its edge", "#a0a0a0"),
 }
 
 QUANTITIES = {

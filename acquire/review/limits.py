@@ -12,11 +12,11 @@ from acquire.review.figures import figure
 from acquire.review.findings import Finding
 
 _WHAT = {
-    "max_area_mm2": ("the area", "mm²"),
-    "max_length_mm": ("the length", "mm"),
-    "min_spacing_mm": ("the gap", "mm"),
-    "min_edge_distance_mm": ("the distance to the edge", "mm"),
-    "min_thickness_mm": ("the thickness", "mm"),
+    "max_area_mm2": ("area", "mm²"),
+    "max_length_mm": ("length", "mm"),
+    "min_spacing_mm": ("spacing", "mm"),
+    "min_edge_distance_mm": ("distance to the edge", "mm"),
+    "min_thickness_mm": ("thickness", "mm"),
 }
 _ENDING_THE_WALL = ("early_echo", "thickness_change")
 
@@ -43,17 +43,25 @@ class Breach:
     def text(self) -> str:
         (what, unit), (value, low, high) = _WHAT[self.limit], self.estimate
         if self.neighbour:
-            what = f"the gap to no. {self.neighbour}"
+            what = f"gap to no. {self.neighbour}"
         side = "over" if self.limit.startswith("max") else "under"
-        limit = f"{self.limit} = {self.allowed:g}"
+        limit = f"the limit of {figure(self.allowed, 6)} {unit}"
         if self.certain:
-            return f"{what} is {self._shown(value)} {unit}, {side} {limit}"
+            return f"the {what} is {self._shown(value)} {unit}, {side} {limit}"
         interval = f"{self._shown(low)} to {self._shown(high)} {unit}"
-        return f"{what} is {interval} (90%), so it may be {side} {limit}"
+        return f"the {what} is {interval} (90% interval), so it may be {side} {limit}"
 
     def _shown(self, value: float) -> str:
         # A value that just breaks the limit must not be rounded onto it.
         return figure(value, 6 if figure(value) == figure(self.allowed) else 3)
+
+
+def describe_limits(limits: dict[str, float]) -> str:
+    phrases = []
+    for name, allowed in limits.items():
+        (what, unit), side = _WHAT[name], "most" if name.startswith("max") else "least"
+        phrases.append(f"{what} at {side} {figure(allowed, 6)} {unit} ({name})")
+    return "; ".join(phrases)
 
 
 def find_breaches(summary: Summary, findings: list[Finding]) -> dict[int, list[Breach]]:

@@ -10,6 +10,7 @@ from acquire.review.comparison import Comparison
 from acquire.review.extent import describe_area, describe_inspected
 from acquire.review.figures import figure, place
 from acquire.review.findings import Finding
+from acquire.review.limits import describe_limits
 from acquire.review.review import Review
 from acquire.scanfile.reader import ScanReader
 
@@ -32,7 +33,7 @@ def review_lines(review: Review, most: int | None = _MOST_LISTED) -> list[str]:
         lines += _finding_lines(review, finding)
     if most and len(review.findings) > most:
         lines.append(f"  … and {len(review.findings) - most:,} more: `backwall review` lists all")
-    lines += summary.caveats
+    lines += review.caveats
     if decision.ruling:
         lines += ["", f"Decision: {decision.ruling}"]
         lines += [f"  {reason}" for reason in decision.reasons[:most]]
@@ -57,7 +58,8 @@ def _facts(review: Review) -> list[tuple[str, str | None]]:
         ("Part", summary.config.inspection.part),
         ("Measured", describe_area(summary)),
         ("Inspected", describe_inspected(summary)),
-        *(("Not inspected", phrase) for phrase in review.not_inspected),
+        ("Not inspected", "; ".join(review.not_inspected)),
+        ("Limits", describe_limits(summary.config.acceptance.limits)),
         ("Least thickness", review.least_thickness),
         ("Calibration", describe_calibration(summary.config.calibration)),
         ("Traces", describe_traces(summary)),

@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import shapely
+
 from acquire.config.inspection import TEXT_KEYS
 from acquire.evaluate.summary import Outcome, Summary, counted, summarise
 from acquire.review import extent
@@ -48,6 +50,13 @@ class Review:
         return text if self.summary.finished else f"{text} (provisional)"
 
     @property
+    def caveats(self) -> list[str]:
+        if not self.findings or not extent.line_axis(self.summary):
+            return self.summary.caveats
+        one_line = "The scan is one line, so a width is only the step, and no area is a flaw's own."
+        return [*self.summary.caveats, one_line]
+
+    @property
     def not_inspected(self) -> list[str]:
         return extent.not_inspected(self.summary)
 
@@ -55,7 +64,15 @@ class Review:
     def least_thickness(self) -> str | None:
         if (thinnest := self.summary.thinnest) is None:
             return None
-        return f"{thinnest.thickness_mm:.2f} mm at {place(thinnest.x_mm, thinnest.y_mm)} mm"
+        text = f"{thinnest.thickness_mm:.2f} mm at {place(thinnest.x_mm, thinnest.y_mm)} mm"
+        where = shapely.Point(thinnest.x_mm, thinnest.y_mm)
+        there = [each for each in self.findings if each.depth_mm and each.footprint.covers(where)]
+        if there:
+            nearest = min(there, key=lambda each: each.shape.distance(where))
+            text += f", down to no. {nearest.number}"
+            if of_sound_wall := extent.least_sound_thickness(self.summary):
+                text += f"; where it is sound, {of_sound_wall}"
+        return text
 
     @property
     def unattached_marks(self) -> list[Mark]:
@@ -70,6 +87,7 @@ class Review:
             **config.inspection.model_dump(include=set(names)),
             "outcome": self.outcome,
             "headline": self.headline,
+            "caveats": self.caveats,
             "decision": self.decision.ruling,
             "decision_reasons": self.decision.reasons,
             "acceptance": config.acceptance.limits,

@@ -71,16 +71,21 @@ def details(finding: Finding) -> list[tuple[str, str]]:
     words = word_finding(finding, [])
     area, depth = words.area, words.depth
     if finding.area_interval_mm2:
-        area += " (90%: {} to {})".format(*map(figure, finding.area_interval_mm2))
+        area += " (90% interval: {} to {})".format(*map(figure, finding.area_interval_mm2))
     if finding.depth_us is not None and finding.depth_share is not None:
         depth += f", {figure(finding.depth_us)} µs"
-    if finding.depth_interval_share:
-        depth += " (90%: {:.0%} to {:.0%})".format(*finding.depth_interval_share)
     rows = [("Centre", words.place), ("Area", area)]
-    if finding.source == "analysis":
+    rows += [
+        ("Length × width", words.extent),
+        ("To the edge", f"{finding.edge_distance_mm:.1f} mm"),
+    ]
+    if _depth(finding):
+        rows.append(("Depth", depth))
+    if finding.depth_interval_share:
+        interval = "{:.1%} to {:.1%} of the wall (90%)".format(*finding.depth_interval_share)
+        rows.append(("Depth interval", interval))
+    if finding.apparent_area_mm2 != finding.area_mm2:
         rows.append(("Apparent area", f"{figure(finding.apparent_area_mm2)} mm²"))
-    rows += [("Length × width", words.extent), ("Depth", depth)]
-    rows.append(("To the edge", f"{finding.edge_distance_mm:.1f} mm"))
     if finding.lost_back_wall_mm2:
         rows.append(("Back wall lost over", f"{figure(finding.lost_back_wall_mm2)} mm²"))
     if finding.kind == "damaged" and finding.worst_b is not None:
