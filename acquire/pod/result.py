@@ -57,7 +57,8 @@ class Pod:
             largest = max(missed, key=lambda flaw: flaw.size_mm)
             caveats.append(
                 "The figure is for all depths that are not blind, taken together. The largest flaw "
-                f"missed there was {largest.size_mm:.1f} mm, at {largest.depth_share:.0%} of the wall."
+                f"missed there was {largest.size_mm:.1f} mm, at {largest.depth_share:.0%} of the "
+                "wall."
             )
             caveats.append(
                 f"It holds for a probe of {study.probe_mm:g} mm and steps of "

@@ -12,9 +12,12 @@ import numpy as np
 from acquire.config.load import with_settings
 from acquire.config.schema import Config
 from acquire.control import plan
+from acquire.control.bench import Given
 from acquire.control.jobs import start_scan
 from acquire.control.run import Run
+from acquire.control.simulated import SimulatedBench
 from acquire.devices.epoch import EpochConfig
+from acquire.errors import InputError
 from acquire.evaluate.summary import summarise
 from acquire.pod.advice import Pace
 from acquire.pod.patch import FirstPass, Rows
@@ -93,9 +96,19 @@ def panel_source(config: Config, probe_mm: float | None) -> Iterator[Source]:
     # Only its own simulator knows how another detector records, so the panel is scanned.
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "panel.scan")
-        start_scan(with_settings(config, _A_QUICK_FIRST_PASS), path, Run())
+        _scan_the_panel(with_settings(config, _A_QUICK_FIRST_PASS), path)
         with ScanReader(path) as scan:
             yield scan_source(scan, probe_mm)
+
+
+def _scan_the_panel(config: Config, path: Path) -> None:
+    with SimulatedBench(config) as simulators:
+        if simulators.detector is None or simulators.table is None:
+            raise InputError(
+                "with no scan, pod simulates the bench, but one of its drivers has no simulator. "
+                "Scan a sound part, and give that scan"
+            )
+        start_scan(config, path, Run(), Given(simulators=simulators))
 
 
 def simulated_source(config: Config, probe_mm: float | None) -> Source:
