@@ -37,7 +37,7 @@ class Pod:
     @property
     def headline(self) -> str:
         if self.study.curve is None:
-            return f"There is no probability of detection: {self.study.problem}."
+            return f"No model-assisted figure can be given: {self.study.problem}."
         size_mm = math.ceil(10 * self.study.curve.a90_95_mm) / 10
         found = f"A flat flaw of {size_mm:.1f} mm would have been found (a90/95, model-assisted)"
         if not self.study.blind_depths:

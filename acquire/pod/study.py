@@ -124,10 +124,10 @@ def _size_just_seen(
     sizes_mm = np.geomspace(smallest_mm, largest_mm, _SIZING_FLAWS)
     depths = rng.uniform(*_SIZING_DEPTHS, _SIZING_FLAWS)
     trials = test.run(list(map(Wanted, sizes_mm.tolist(), depths.tolist())))
-    if not trials:
-        raise NoFigureError("no stretch of sound material is as wide as the probe")
     if not any(trial.hit for trial in trials):
-        tried_mm = max(trial.flaw.size_mm for trial in trials)
+        tried_mm = max((trial.flaw.size_mm for trial in trials), default=0)
+        if tried_mm < largest_mm / 2:
+            raise NoFigureError("no stretch of sound material is wide enough to plant flaws in")
         raise NoFigureError(f"no planted flaw was found, not even one of {tried_mm:.3g} mm")
     return _parting_size_mm(trials) / math.sqrt(sizes_mm[1] / sizes_mm[0])
 

@@ -1,6 +1,7 @@
 """What a report says, in order. The first page can stand alone."""
 
 import re
+from dataclasses import replace
 
 from acquire.evaluate.summary import counted
 from acquire.report import record
@@ -37,8 +38,7 @@ def compose(
 ) -> Report:
     summary, detection = review.summary, stored_detection(scan)
     subject = f"{summary.config.inspection.part or 'Unnamed part'} · {scan.path.name}"
-    blocks = [
-        *_first_page(review, pictures, comparison, detection),
+    first, *rest = [
         *_panels(review, pictures),
         *_differences(comparison, pictures),
         *_maps(review, pictures),
@@ -50,9 +50,12 @@ def compose(
         *record.method(summary),
         *record.settings(summary),
     ]
+    opening = _first_page(review, pictures, comparison, detection)
+    if isinstance(first, Heading):
+        first = replace(first, new_page=True)
     if summary.header.simulated:
         subject = f"Simulated scan · {subject}"
-    return Report("Ultrasonic inspection report", subject, blocks)
+    return Report("Ultrasonic inspection report", subject, [*opening, first, *rest])
 
 
 def _first_page(
@@ -93,7 +96,9 @@ def _first_page(
 
 def _outcome(review: Review) -> Banner:
     decision = review.decision
-    lines = decision.reasons[:_MOST_REASONS]
+    # A caveat may say the same at more length.
+    caveats = " ".join(review.caveats)
+    lines = [each for each in decision.reasons[:_MOST_REASONS] if each[:-1] not in caveats]
     if (more := len(decision.reasons) - _MOST_REASONS) > 0:
         lines.append(f"With {counted(more, 'more reason')}, under “All reasons for the decision”.")
     lines = [_quoted(line) for line in lines + review.caveats]
@@ -138,7 +143,7 @@ def _table(review: Review) -> list[Block]:
 def _panels(review: Review, pictures: Pictures) -> list[Block]:
     blocks: list[Block] = []
     if review.findings:
-        blocks.append(Heading("Each indication", new_page=True))
+        blocks.append(Heading("Each indication"))
     if len(review.findings) > MOST_CLOSE_UPS:
         blocks.append(Paragraph(f"The first {MOST_CLOSE_UPS} have pictures.", soft=True))
     for finding in review.findings[:_MOST_LISTED]:
@@ -198,7 +203,10 @@ def _differences(comparison: Comparison | None, pictures: Pictures) -> list[Bloc
         rows.append(["not compared", "–", str(finding.number), *figures, note])
     made = comparison.old.summary.header.created[:16].replace("T", " ")
     lead = [f"Against the scan of {made}: {comparison.headline}.", comparison.shift.text]
-    blocks: list[Block] = [Heading("Changes"), Paragraph(" ".join(lead + comparison.caveats))]
+    blocks: list[Block] = [
+        Heading("Changes"),
+        Paragraph(_quoted(" ".join(lead + comparison.caveats))),
+    ]
     if rows:
         head = ["Change", "No.", "Old no.", "Kind", "Centre", "Old area", "New area", "Note"]
         blocks.append(Table(head, rows, (0, 0, 0, 2, 0, 0, 0, 4)))

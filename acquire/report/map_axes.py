@@ -34,6 +34,7 @@ _VERDICT_COLOURS = ListedColormap(
 )
 _WHOLE_WALL = {"inner_echo_depth_mm": "thickness_mm", "inner_echo_depth_us": "round_trip_us"}
 _LEAST_PROBABILITY = 1e-4
+_LEAST_HEIGHT_SCALE = 0.1  # or the noise of a sound part would look like flaws
 _MOST_CROSSES = 3000
 _MOST_DOTS = 2000
 _LEAST_STRIP = 0.1  # a map that is narrower for its length than this is stretched
@@ -162,7 +163,9 @@ class MapPainter:
         if wall := _WHOLE_WALL.get(name):
             return Normalize(0, np.fmax.reduce(self._summary.column(wall), initial=known.max()))
         if name.endswith("_height"):
-            return Normalize(0, known.max())
+            return Normalize(0, max(known.max(), _LEAST_HEIGHT_SCALE))
+        if name == "r_squared":
+            return Normalize(min(known.min(), 0.9), 1)
         return Normalize(known.min(), known.max())
 
 

@@ -13,7 +13,7 @@ from acquire.report.map_axes import MapPainter, has_values
 from acquire.report.style import as_png, panels
 from acquire.review.comparison import Comparison
 from acquire.review.detection import stored_detection
-from acquire.review.extent import line_axis
+from acquire.review.extent import line_axis, measured_area_mm
 from acquire.review.figures import figure, place
 from acquire.review.review import Review
 from acquire.review.shapes import Ring
@@ -104,7 +104,7 @@ def _maps(scan: ScanReader, review: Review) -> Pictures:
 
 
 def _sections(review: Review) -> list[str]:
-    x0, y0, x1, y1 = review.summary.raster.extent_mm
+    x0, y0, x1, y1 = measured_area_mm(review.summary) or review.summary.raster.extent_mm
     x_mm, y_mm = (x0 + x1) / 2, (y0 + y1) / 2
     if review.findings:
         x_mm, y_mm = review.findings[0].x_mm, review.findings[0].y_mm
@@ -123,7 +123,9 @@ def _signals(scan: ScanReader, summary: Summary) -> Pictures:
         for row, (label, point) in enumerate(examples.items()):
             fit, curves = point_fit(scan, scan.samples(point["attempt_id"]))
             where = f"{place(point['x_mm'], point['y_mm'])} mm"
-            title = f"{label} at {where}: {plots.describe_fit(fit)}"
+            title = f"{label} at {where}"
+            if summary.basis.setup:
+                title += f": {plots.describe_fit(fit)}"
             plots.draw_signal(sheet.add_subplot(grid[row]), curves, title)
             if np.isfinite(point["p_undamaged"]):
                 tested = (where, fit, int(point["id"]))

@@ -61,7 +61,8 @@
   let indented(line) = line.replace(regex("^ +"), spaces => "\u{a0}" * 2 * spaces.text.len())
   let lines = it.text.split("\n").map(indented)
   let thirds = lines.chunks(calc.ceil(lines.len() / 3))
-  grid(columns: (1fr,) * 3, gutter: 4mm, ..thirds.map(third => third.join("\n")))
+  let columns = grid(columns: (1fr,) * 3, gutter: 4mm, ..thirds.map(third => third.join("\n")))
+  layout(page => block(breakable: measure(columns, width: page.width).height > 220mm, columns))
 }
 
 #let signatures(it) = grid(

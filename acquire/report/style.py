@@ -24,6 +24,7 @@ _STYLE: dict[Any, Any] = {
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
     "axes.titley": 1.0,
+    "axes.formatter.useoffset": False,
     "hatch.linewidth": 0.6,
     "legend.frameon": False,
     "text.parse_math": False,  # a $ in a name is a dollar sign

@@ -13,6 +13,7 @@ from shapely.geometry.base import BaseGeometry
 from acquire.errors import InputError
 from acquire.evaluate.summary import Summary
 from acquire.review.alignment import MOST_SHIFT_MM, Shift, find_shift, same_place
+from acquire.review.extent import line_axis
 from acquire.review.figures import figure
 from acquire.review.findings import Finding
 from acquire.review.review import Review
@@ -186,26 +187,36 @@ def _resized(
     """Only what both scans inspected counts, so a scan that was cut short shrinks nothing."""
     again = [_share_with(new, finding.shape, _JUDGED) for finding in were]
     before = [_share_with(old, _back(finding, shift), _JUDGED) for finding in are]
-    was_mm2 = sum(each.area_mm2 * share for each, share in zip(were, again, strict=True))
-    is_mm2 = sum(each.area_mm2 * share for each, share in zip(are, before, strict=True))
+    measure, how = _common_measure([*were, *are], old, new)
+    was = sum(getattr(each, measure) * share for each, share in zip(were, again, strict=True))
+    now = sum(getattr(each, measure) * share for each, share in zip(are, before, strict=True))
     tolerance = min(max(_doubt_of_ratio(were, are), _SAME_AREA), _CLEAR_CHANGE)
     change: ChangeKind = "unchanged"
     notes = []
-    if is_mm2 > tolerance * was_mm2:
+    if now > tolerance * was:
         change = "grown"
-    elif was_mm2 > tolerance * is_mm2:
+    elif was > tolerance * now:
         change = "shrunk"
-    elif max(is_mm2, was_mm2) > _SAME_AREA * min(is_mm2, was_mm2):
+    elif max(now, was) > _SAME_AREA * min(now, was):
         notes.append("the areas differ by less than their own doubt")
     if min(*again, *before) < 1:
         notes.append("compared only where both scans inspected")
-    elif not all(finding.sized for finding in (*were, *are)):
-        notes.append("the areas are only what the probe saw")
+    elif how:
+        notes.append(how)
     if len(are) > 1:
         notes.append(f"no. {' and '.join(str(each.number) for each in are)} count together")
     if {finding.kind for finding in were} != {finding.kind for finding in are}:
         notes.append(f"it was called {word_finding(were[0], []).title.lower()}")
     return [Change(change, finding, were, "; ".join(notes)) for finding in are]
+
+
+def _common_measure(findings: list[Finding], old: Summary, new: Summary) -> tuple[str, str]:
+    """The figure that means the same in both scans, and a note if it is not the flaw's area."""
+    if line_axis(old) or line_axis(new):
+        return "length_mm", "compared by length, since a line scan shows no area"
+    if not all(finding.sized for finding in findings):
+        return "apparent_area_mm2", "compared by what the probe saw"
+    return "area_mm2", ""
 
 
 def _doubt_of_ratio(were: list[Finding], are: list[Finding]) -> float:
@@ -254,6 +265,11 @@ def _caveats(old: Summary, new: Summary) -> list[str]:
             caveats.append(f"The {name} scan is incomplete.")
         if summary.outcome == "no_verdict":
             caveats.append(f"The {name} scan has no verdict.")
+        elif summary.finished and summary.basis.echoes is None:
+            caveats.append(
+                f"The {name} scan's results are of an earlier Backwall, which found fewer flaws "
+                "and sized them otherwise. Run `backwall analyze` on it first."
+            )
     return caveats
 
 

@@ -1,13 +1,62 @@
+import numpy as np
 import pytest
 
+from acquire.config.load import load_config
 from acquire.errors import InputError
+from acquire.evaluate.in_memory import analyse_arrays
+from acquire.pod.sources import simulated_source
 from acquire.review.comparison import compare
+from acquire.review.review import review_summary
 from tests.findings import disc, reviewed, with_verdict
 
 
 def changes(comparison):
     listed = comparison.as_json()["indications"]
     return {(round(each["x_mm"]), round(each["y_mm"])): each["change"] for each in listed}
+
+
+def scanned(seed, flaws, dry_spots=()):
+    """A panel with its own grain, coupling and noise. A flaw is x, y, diameter and depth."""
+    names = ("x_mm", "y_mm", "diameter_mm", "depth")
+    plate = {"size_mm": [170, 140], "impacts": [], "dry_spots": list(dry_spots)}
+    plate["delaminations"] = [dict(zip(names, flaw, strict=True)) for flaw in flaws]
+    settings = {f"simulator.plate.{key}": value for key, value in plate.items()}
+    config = load_config(
+        None, settings | {"simulator.seed": seed, "scan.area_mm": [15, 15, 145, 100]}
+    )
+    panel = simulated_source(config, None).first_pass
+    traces = panel.read(np.arange(panel.x_mm.size))
+    summary = analyse_arrays(
+        panel.x_mm, panel.y_mm, traces, panel.sampling, config, panel.free_head
+    )
+    return review_summary(summary, [])
+
+
+def test_two_separate_scans_of_a_part_that_has_moved_and_changed():
+    old = scanned(1, [(35, 35, 12, 0.4), (80, 35, 10, 0.6), (35, 80, 10, 0.5), (122, 80, 9, 0.3)])
+    now = [(38, 33, 12, 0.4), (83, 33, 15, 0.6), (80, 80, 8, 0.7), (125, 78, 9, 0.3)]
+    comparison = compare(old, scanned(2, now, [{"x_mm": 125, "y_mm": 78, "diameter_mm": 40}]))
+    assert comparison.shift.mm == pytest.approx((3, -2), abs=0.6)
+    told = {each.change: (each.finding.x_mm, each.finding.y_mm) for each in comparison.changes}
+    expected = {"unchanged": (38, 33), "grown": (83, 33), "new": (80, 80), "gone": (38, 78)}
+    assert told == {change: pytest.approx(at, abs=1.5) for change, at in expected.items()}
+    assert len(comparison.changes) == 4
+    assert comparison.not_compared[0].x_mm == pytest.approx(125, abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("doubt", "diameter_mm", "change"),
+    [(1.1, 11.6, "grown"), (1.3, 11.6, "unchanged"), (3, 13, "grown")],
+)
+def test_growth_must_exceed_the_doubt_of_the_sizing_unless_it_is_large(
+    sound, doubt, diameter_mm, change
+):
+    def flaw(diameter_mm):
+        area_mm2 = disc(20, 20, diameter_mm).area_mm2
+        return disc(20, 20, diameter_mm, area_interval_mm2=(area_mm2 / doubt, area_mm2 * doubt))
+
+    (found,) = compare(reviewed(sound, flaw(10)), reviewed(sound, flaw(diameter_mm))).changes
+    assert (found.change, "doubt" in found.note) == (change, change == "unchanged")
 
 
 def test_every_change_is_told_across_a_shift_larger_than_the_flaws(sound):
@@ -49,6 +98,13 @@ def test_half_a_flaw_that_was_not_inspected_does_not_shrink_it(sound):
         reviewed(sound, disc(22.5, 20, 20)), reviewed(half_blind, half), (0, 0)
     ).changes
     assert (change.change, change.note) == ("unchanged", "compared only where both scans inspected")
+
+
+def test_a_flaw_that_was_only_seen_is_compared_with_what_is_seen_now(sound):
+    seen = disc(20, 20, 18, sized=False)
+    sized = disc(20, 20, 8, apparent_area_mm2=seen.area_mm2)
+    (change,) = compare(reviewed(sound, seen), reviewed(sound, sized)).changes
+    assert (change.change, change.note) == ("unchanged", "compared by what the probe saw")
 
 
 def test_two_flaws_that_have_merged_have_grown(sound):

@@ -5,7 +5,7 @@ import pytest
 
 from acquire.evaluate.indications import GateIndication
 from acquire.review.marks import Mark
-from tests.findings import disc, reviewed, with_verdict
+from tests.findings import disc, reviewed, showing, with_verdict
 
 LOOSE = {"max_area_mm2": 1000}
 
@@ -66,6 +66,7 @@ def test_an_interval_that_straddles_a_limit_is_left_to_the_inspector(sound, limi
         (lambda scan: replace(scan, statuses=Counter(spoilt=1)), "file is damaged"),
         (lambda scan: replace(scan, verdicts=Counter(none=99)), "could be judged sound"),
         (lambda scan: with_verdict(scan, "poor_coupling", (20, 20, 20, 20)), "not inspected"),
+        (lambda scan: replace(scan, basis=replace(scan.basis, echoes=None)), "not looked for"),
         (lambda scan: with_verdict(scan, "none", (20, 20, 20, 20)), "not inspected"),
     ],
 )
@@ -88,6 +89,25 @@ def test_a_provisional_indication_rejects_only_once_it_is_confirmed(sound):
     assert first.decision.ruling == "review"
     marks = [mark(first, 1, "confirm")]
     assert reviewed(running, flaw, marks=marks, max_area_mm2=10).decision.ruling == "reject"
+
+
+def test_a_step_rejects_by_its_size_only_once_it_is_confirmed(sound):
+    step = disc(20, 20, 30, kind="thickness_change", sized=False, depth_mm=9.0)
+    first = reviewed(sound, step, max_area_mm2=100)
+    assert (first.decision.ruling, "by design" in first.decision.reasons[-1]) == ("review", True)
+    for action, ruling in (("confirm", "reject"), ("dismiss", "accept")):
+        marks = [mark(first, 1, action)]
+        assert reviewed(sound, step, marks=marks, max_area_mm2=100).decision.ruling == ruling
+    assert reviewed(sound, step, min_thickness_mm=10).decision.ruling == "reject"
+
+
+def test_a_depth_interval_that_straddles_the_least_thickness_is_left_to_the_inspector(sound):
+    calibrated = showing(sound, settings={"calibration.velocity_m_s": 3000})
+    flaw = disc(20, 20, 10, depth_mm=6.7, depth_interval_share=(0.48, 0.52))
+    reviews = [reviewed(calibrated, flaw, min_thickness_mm=mm) for mm in (6.3, 6.6, 6.8, 7.1)]
+    assert [each.decision.ruling for each in reviews] == ["accept", "review", "review", "reject"]
+    least = reviews[0].least_thickness
+    assert least.startswith("6.70 mm at (20.0, 20.0) mm, down to no. 1; where it is sound, 13.")
 
 
 def test_a_dismissal_follows_the_place_and_leaves_the_softwares_call(sound):

@@ -10,6 +10,8 @@ from acquire.pod.advice import Pace, advise
 from acquire.pod.curve import NoFigureError, fit_curve
 from acquire.pod.patch import FirstPass, Patch
 from acquire.pod.planting import Flaw, face_share, planted
+from acquire.pod.study import curve_trials
+from acquire.pod.trials import Trial
 from analysis import Sampling
 from tests import wave_solver
 
@@ -17,12 +19,27 @@ SIZES_MM = np.geomspace(1.5, 9, 120)
 TRUE_A90_MM = 3 * np.exp(0.15 * logit(0.9))
 
 
+def is_hit(size_mm, rng):
+    return rng.random(np.shape(size_mm)) < expit(np.log(size_mm / 3) / 0.15)
+
+
 def hits(seed):
-    return np.random.default_rng(seed).random(SIZES_MM.size) < expit(np.log(SIZES_MM / 3) / 0.15)
+    return is_hit(SIZES_MM, np.random.default_rng(seed))
+
+
+def curve_of_a_study(seed):
+    """With the sizes chosen as a study chooses them."""
+    rng = np.random.default_rng(seed)
+
+    def run(wanted):
+        return [Trial(Flaw(0, 0, *each), is_hit(each.size_mm, rng)) for each in wanted]
+
+    trials = curve_trials(run, 1.8, 7.5, [0.5] * 100)
+    return fit_curve(*map(np.array, zip(*((t.flaw.size_mm, t.hit) for t in trials), strict=True)))
 
 
 def test_the_bound_holds_the_true_a90_about_95_times_in_100():
-    curves = [fit_curve(SIZES_MM, hits(seed)) for seed in range(50)]
+    curves = [curve_of_a_study(seed) for seed in range(50)]
     assert np.median([each.a90_mm for each in curves]) == pytest.approx(TRUE_A90_MM, rel=0.04)
     bounds_mm = np.array([each.a90_95_mm for each in curves])
     assert np.mean(bounds_mm >= TRUE_A90_MM) >= 0.9

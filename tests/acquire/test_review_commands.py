@@ -69,6 +69,18 @@ def test_the_area_reported_is_the_area_measured(backwall, sound_path):
     assert "x 0 to 50 mm, y 0 to 40 mm" in backwall("info", sound_path).out
 
 
+def test_a_spot_puts_the_wall_in_mm_everywhere_and_is_kept(backwall, sound_copy):
+    info = backwall("calibrate", sound_copy, "--spot", "10,10,12.5", "--json").json
+    assert info["calibration"]["velocity_m_s"] == pytest.approx(12.5 * 0.224 * 1000, rel=0.02)
+    assert 12 < info["thinnest"]["thickness_mm"] <= 12.5
+    assert backwall("analyze", sound_copy, "--json").json["thinnest"] == info["thinnest"]
+    with open_scan(sound_copy) as scan:
+        assert scan.map("thickness_mm").values[2, 2] == pytest.approx(12.5)
+    for least_mm, ruling in ((11, "accept"), (12.6, "reject")):
+        limit = f"acceptance.min_thickness_mm={least_mm}"
+        assert backwall("review", sound_copy, "--set", limit, "--json").json["decision"] == ruling
+
+
 def test_two_walls_give_the_velocity_and_the_zero():
     walls = [known_wall(mm, 0.4 + 2 * mm / 5.92) for mm in (25, 10)]
     settings = calibration_settings(walls)
