@@ -125,7 +125,8 @@ def _table(review: Review) -> list[Block]:
     shares = [0, 4, 0, 0, 0, 5, 4, 0]
     if not review.summary.config.acceptance.limits:
         column = head.index("Limits")
-        for row in (head, shares, *rows):
+        del shares[column]
+        for row in (head, *rows):
             del row[column]
     blocks: list[Block] = [Heading("Indications"), Table(head, rows, tuple(shares))]
     if len(review.findings) > _MOST_LISTED:
