@@ -12,6 +12,7 @@ _WITHOUT_A_TRACE = {
     State.FAILED: "could not be measured",
     State.UNMEASURED: "not measured yet",
     State.NOT_RECORDED: "never recorded",
+    "not_analysed": "measured, but not judged yet. `backwall resume` or `analyze` does that",
     "misplaced": "the table reported another position",
 }
 

@@ -164,9 +164,12 @@ def _survey(
     found = survey(list(traces), recording.sampling, request, recording.free_head)
     if not found.setup and sound and sound.wall_is_clipped:
         return Survey(None, Status.CLIPPED)
-    trip_us = sound and sound.round_trip_us
-    if found.setup and trip_us and request.source == "auto" and not request.excitation.window_us:
-        c_min, c_max = found.setup.c_bounds
-        if not c_min * (1 - WALL_RANGE / 2) < 2 / trip_us < c_max * (1 + WALL_RANGE / 2):
-            return Survey(None, Status.POOR_FIT)
-    return found
+    if not (found.setup and sound) or request.source != "auto" or request.excitation.window_us:
+        return found
+    if sound.round_trip_us is None:  # noise and grain repeat by chance, in a trace or two
+        fits = Fitter(recording.sampling, found.setup, recording.free_head).fit_many(traces)
+        return found if fits.is_ok.mean() > 1 / 3 else Survey(None, Status.NO_ECHO)
+    c_min, c_max = found.setup.c_bounds
+    slack = WALL_RANGE / 2
+    agrees = c_min * (1 - slack) < 2 / sound.round_trip_us < c_max * (1 + slack)
+    return found if agrees else Survey(None, Status.POOR_FIT)

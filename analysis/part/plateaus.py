@@ -19,6 +19,7 @@ MOSTLY_DAMAGED = (
 # These are differences of logarithms.
 _LEAST_JUMP = 0.015  # between neighbours, in a wall that is not one surface
 _SAME_THICKNESS = 0.035
+_SLOWED_BY_DAMAGE = 0.09
 _SOUND_DAMPING = math.log(1.45)
 _LEAST_SHARE = 0.04  # of the plain cells, for a plateau to count
 _LEAST_CELLS = 6
@@ -154,6 +155,8 @@ def _is_widespread(cells: Flags, on_part: Flags) -> bool:
 
 def _doubt(main: Wall, trip: Floats, height: Floats, plain: Flags, on_part: Flags) -> str:
     """Material that is clearly better than the majority says that the majority is damaged."""
+    # Against a damaged majority, the echo of sound material has an odd shape, and is not plain.
+    plain = plain | (on_part & (np.abs(trip - np.median(trip[main.cells])) < _SLOWED_BY_DAMAGE))
     count = max(round(0.03 * on_part.sum()), 3)
     if plain.sum() < 2 * count:
         return ""

@@ -20,6 +20,7 @@ from analysis.telegraph.fit_setup import ExcitationSource, Fit, FitSetup, Status
 _R_SQUARED_BEFORE_ECHO_SOURCE = 0.995
 _R_SQUARED_AS_LAST_RESORT = 0.97
 _BINS_PER_PROBE_MHZ = 35  # as in the paper; closer bins could not tell one period from the next
+_MOST_SEARCHED = 8  # the search for a train tries some twenty fits
 
 _WHY_NOT = {
     Status.CLIPPED: "the wall echoes are clipped, so the loss from one to the next is unknown",
@@ -81,7 +82,8 @@ def survey(
     ):
         return chosen(paper, excited)
 
-    found = [find_echo_train(trace, sampling, paper, free_head) for trace in traces]
+    some = traces[:: math.ceil(len(traces) / _MOST_SEARCHED)]
+    found = [find_echo_train(trace, sampling, paper, free_head) for trace in some]
     if echo := _consensus(found):
         echo = replace(
             echo,
