@@ -6,6 +6,7 @@ table. Each kind of resource has its own way round that.
 
 import contextlib
 import math
+import socket
 import time
 from collections.abc import Iterator
 from typing import cast
@@ -91,6 +92,9 @@ class SocketLink(MessageLink):
         super().__init__(name, resource)
         resource.read_termination = "\n"
         resource.set_visa_attribute(ResourceAttribute.suppress_end_enabled, False)
+        # Else a query waits 40 ms behind each command. pyvisa-py cannot set this attribute.
+        if session := getattr(resource.visalib, "sessions", {}).get(resource.session):
+            session.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def _read(self, timeout_s: float) -> bytes:
         self._allow(min(timeout_s, _POLL_S))

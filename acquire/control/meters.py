@@ -48,7 +48,7 @@ class CouplingMeter:
     """
 
     def __init__(self, config: Config, sampling: Sampling, free_head: Floats | None) -> None:
-        self._full_scale, self._free_head = sampling.full_scale, free_head
+        self._full_scale = sampling.full_scale
         period = sampling.rate_mhz / config.detector.frequency_mhz
         fewest, most = _BLOCK_SAMPLES
         block = max(round(min(period, sampling.count / _FEWEST_BLOCKS)), fewest)
@@ -56,15 +56,16 @@ class CouplingMeter:
         self._stride = math.ceil(self._block / most)
         bang_end = sampling.index_at(_MAIN_BANG_PERIODS / config.detector.frequency_mhz)
         self._bang_blocks = math.ceil(min(bang_end, sampling.count / 8) / self._block)
-        self._head_levels = None if free_head is None else self._levels(self._blocks(free_head))
+        self._head = None if free_head is None else self._blocks(free_head)
+        self._head_levels = None if self._head is None else self._levels(self._head)
 
     def level(self, samples: Samples) -> float:
         """0 for a trace that is silent, as in the air."""
         blocks = self._blocks(samples)
         levels = self._levels(blocks)
-        if self._free_head is None or self._head_levels is None:
+        if self._head is None or self._head_levels is None:
             return _above_noise(self._unlike_ringing(levels), levels)
-        changes = self._levels(blocks - self._blocks(self._free_head))
+        changes = self._levels(blocks - self._head)
         # Ringing that is missing is a change too, but no signal: the pulser is off.
         return _above_noise(np.minimum(changes - _HEAD_DRIFT * self._head_levels, levels), changes)
 
@@ -82,11 +83,13 @@ class CouplingMeter:
         return from_part
 
     def _blocks(self, samples: Samples) -> Floats:
+        """Each less its own mean."""
         whole = samples[: samples.size - samples.size % self._block]
-        return whole.reshape(-1, self._block)[:, :: self._stride] / self._full_scale
+        blocks = whole.reshape(-1, self._block)[:, :: self._stride] / self._full_scale
+        return blocks - blocks.mean(axis=1, keepdims=True)
 
     def _levels(self, blocks: Floats) -> Floats:
-        return np.asarray(blocks.std(axis=1))
+        return np.sqrt(np.einsum("ij,ij->i", blocks, blocks) / blocks.shape[1])
 
 
 def _above_noise(signal: Floats, levels: Floats) -> float:

@@ -52,6 +52,10 @@ class Dialect(ABC):
         """Any other sign that the scope has acted on the last `arm`."""
         return False
 
+    def has_finished(self) -> bool:
+        """Waits until the scope has nothing left to do. False if it cannot be asked that."""
+        return False
+
     def on_unseen_shot(self) -> None:  # noqa: B027
         """The scope was armed, and gave no sign of it."""
 

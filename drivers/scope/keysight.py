@@ -58,7 +58,10 @@ class Keysight(Dialect):
         return not int(self.session.number(":OPER:COND?")) & _RUNNING
 
     def has_begun(self) -> bool:
-        return self._digitizes or self.session.number(":AER?") == 1
+        return not self._digitizes and self.session.number(":AER?") == 1
+
+    def has_finished(self) -> bool:
+        return self._digitizes  # `arm` has waited for it
 
     def preamble(self) -> Preamble:
         _, kind, points, _, xinc, xorigin, xref, yinc, yorigin, yref = self._twice(self._ten_fields)

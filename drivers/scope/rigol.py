@@ -12,13 +12,14 @@ from drivers.scope.preamble import MOST_POINTS, NoRecordError, Preamble, require
 from drivers.scope.session import parse_number
 
 _MOST_BYTES_AT_ONCE = 250_000
-_GLIMPSE_POINTS = 1000
+_GLIMPSE_POINTS = 200
 _SLOW_GLIMPSE_S = 0.2  # two of these take as long as waiting out an old STOP
+_MOST_SLOW_GLIMPSES = 2
 
 
 class Rigol(Dialect):
-    _depth = 0
-    _takes_glimpses = _glimpses_are_slow = False
+    _depth = _slow_glimpses = 0
+    _hides_its_shots = False
     _glimpse_before = b""
 
     def set_up(self) -> None:
@@ -39,11 +40,12 @@ class Rigol(Dialect):
 
     def arm(self) -> None:
         self._glimpse_before = b""
-        if self._takes_glimpses and self._depth and self.is_stopped():
+        is_worth_it = self._hides_its_shots and self._slow_glimpses < _MOST_SLOW_GLIMPSES
+        if is_worth_it and self._depth and self.is_stopped():
             started_s = time.monotonic()
             self._glimpse_before = self._glimpse()
-            self._glimpses_are_slow = time.monotonic() - started_s > _SLOW_GLIMPSE_S
-            self._takes_glimpses = not self._glimpses_are_slow
+            is_slow = time.monotonic() - started_s > _SLOW_GLIMPSE_S
+            self._slow_glimpses = self._slow_glimpses + 1 if is_slow else 0
         self.session.send(":SING")
         self.session.send("*WAI")
 
@@ -61,7 +63,7 @@ class Rigol(Dialect):
         )
 
     def on_unseen_shot(self) -> None:
-        self._takes_glimpses = not self._glimpses_are_slow
+        self._hides_its_shots = True
 
     def preamble(self) -> Preamble:
         self._require_channel_on()

@@ -2,7 +2,6 @@
 
 import contextlib
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -16,10 +15,11 @@ from drivers.links import Link
 from drivers.protocols import DetectorInfo, SettingsChangedError
 from drivers.scope.dialect import Dialect
 from drivers.scope.mean import Mean
+from drivers.scope.memory import RecordMemory
 from drivers.scope.models import dialect_of
 from drivers.scope.preamble import NoRecordError, Preamble, require_short_record
 from drivers.scope.session import Session
-from drivers.scope.shots import Shooter
+from drivers.scope.shots import Shooter, Shot
 
 Codes = NDArray[Any]
 
@@ -27,7 +27,7 @@ _TRIES_AT_CONNECT = 8
 _READINGS = 2
 _LONG_RECORD_POINTS = 100_000
 _MOST_IN_A_ROW = {"trigger": 3, "empty": 4}  # then it is no accident, and a person is needed
-_READINGS_REMEMBERED = 6
+_REPEAT = "the scope still holds its last record"
 _FLAT = "the record is a flat line. Turn the channel on, and check its scale and offset"
 
 
@@ -58,8 +58,7 @@ class Scope:
         self.info: DetectorInfo | None = None
         self._channel = Channel(opener, abort)
         self._picture: Preamble | None = None
-        self._earlier: deque[bytes] = deque(maxlen=_READINGS_REMEMBERED)
-        self._readings: list[bytes] = []  # of the record that the scope holds now
+        self._memory, self._shot = RecordMemory(), Shot.UNSEEN
         self._mean: Mean | None = None
         self._read_at_rest: Codes | None = None
         self._faults_in_a_row: list[str] = []
@@ -98,6 +97,7 @@ class Scope:
         if not self._shooter.has_seen_a_shot:  # a second one shows how this scope is best asked
             with contextlib.suppress(TransferError):
                 self._shoot()
+                self._read_patiently()
         self.info = DetectorInfo(
             identity.name, self._format, identity.serial_number, warnings=tuple(warnings)
         )
@@ -138,7 +138,7 @@ class Scope:
                     dialect.set_up()
                     is_set_up = True
                 if not has_shot:
-                    self._forget_record()
+                    self._memory.next_shot()
                     self._shooter.shoot()
                     dialect.set_up_reading()
                     has_shot = True
@@ -154,7 +154,7 @@ class Scope:
                     has_shot = False
                     self._shooter.be_more_patient()
                 continue
-            self._readings.append(codes.tobytes())
+            self._memory.note(codes.tobytes())
             if (picture, codes.size) in readings:
                 return picture, codes.size
             readings.append((picture, codes.size))
@@ -171,24 +171,22 @@ class Scope:
             raise self._dialect.no_record(str(last)) from last
 
     def _shoot(self) -> None:
-        knows_old_record = bool(self._readings)
-        self._forget_record()
+        """Returns once the probe may move."""
+        knows_old_record = self._memory.knows_present_record
+        self._memory.next_shot()
+        self._read_at_rest = None
         with self._back_in_step():
-            if self._shooter.shoot():
-                return
-        # The table must stay until the record has shown that the shot is over.
+            self._shot = self._shooter.shoot()
+        if self._shot is Shot.SEEN or (self._shot is Shot.OVER and knows_old_record):
+            return
         try:
             self._read_at_rest = self._read_patiently()
         except TransferError as fault:
             if fault.kind == "stale":
                 self._shooter.be_more_patient()
             raise
-        if not knows_old_record:
-            raise TransferError("the scope gave no sign of a new shot", "stale")
-
-    def _forget_record(self) -> None:
-        self._earlier.extend(dict.fromkeys(self._readings))
-        self._readings, self._read_at_rest = [], None
+        if not knows_old_record:  # this may be it, so it only serves to tell the next one by
+            self._shoot()
 
     def _read_patiently(self) -> Codes:
         for _ in range(_READINGS - 1):
@@ -232,11 +230,11 @@ class Scope:
             raise TransferError(f"{codes.size} samples instead of {expected}", "length", data)
         if not self._dialect.is_stopped():
             raise TransferError("the scope was started again, and lost its record", "stale", data)
-        self._readings.append(data)
-        if data in self._earlier and codes.min() == codes.max():
-            raise TransferError(_FLAT, "stale", data)
-        if data in self._earlier:
-            raise TransferError("the scope still holds its last record", "stale", data)
+        memory = self._memory
+        memory.note(data)
+        if memory.is_repeat(data) or (self._shot is not Shot.SEEN and memory.may_be_repeat(data)):
+            is_flat = codes.min() == codes.max()
+            raise TransferError(_FLAT if is_flat else _REPEAT, "stale", data)
         if self._read_at_rest is not None and data != self._read_at_rest.tobytes():
             raise TransferError("two readings of one record differ", "framing", data)
 

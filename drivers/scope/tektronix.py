@@ -55,7 +55,7 @@ class Tektronix(Dialect):
     def is_stopped(self) -> bool:
         return self.session.number("ACQUIRE:STATE?") == 0
 
-    def has_begun(self) -> bool:
+    def has_finished(self) -> bool:
         """*OPC? hangs the scope if there is no trigger, so it is not used for the first shot."""
         if self._has_triggered:
             self._await_completion()

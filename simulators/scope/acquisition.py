@@ -54,7 +54,7 @@ class Acquisition:
         self.is_running, self.is_armed = True, False
         self.armings = self.shots = 0
         self._signal, self._clock, self._picture = signal, clock, picture
-        self._noise_volts, self._rng = noise_volts, np.random.default_rng(seed)
+        self.noise_volts, self._rng = noise_volts, np.random.default_rng(seed)
         self._arms_at: float | None = None
         self._fires_at: float | None = None
         self._pulses = 1
@@ -109,7 +109,7 @@ class Acquisition:
         if volts is None:
             return np.zeros(0)
         if not is_on:
-            volts = self._rng.normal(0, self._noise_volts, volts.size)
+            volts = self._rng.normal(0, self.noise_volts, volts.size)
         shares = (volts + picture.offset_volts) / picture.half_range_volts
         return np.rint(half * shares).clip(-half, half - 1)
 
@@ -119,4 +119,4 @@ class Acquisition:
             return np.zeros(_MOST_COMPUTED)
         time_us = picture.delay_us + 1e6 * picture.interval_s * np.arange(picture.points)
         noise = self._rng.standard_normal(picture.points, np.float32)
-        return self._signal(time_us) + self._noise_volts / pulses**0.5 * noise
+        return self._signal(time_us) + self.noise_volts / pulses**0.5 * noise

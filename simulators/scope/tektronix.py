@@ -43,6 +43,7 @@ class TektronixSimulator(ScopeSimulator):
             "TRIGger:A:MODe": lambda _: None,
             "HORizontal:RECOrdlength?": lambda _: str(self.picture.points),
             # For other clients than Backwall:
+            "HORizontal:MAIn:UNIts?": lambda _: '"s"',
             "WFMOutpre:XUNit?": lambda _: '"s"',
             "WFMOutpre:YUNit?": lambda _: '"V"',
             "WFMOutpre:ENCdg?": lambda _: "ASCII" if self._encoding == "ASC" else "BINARY",

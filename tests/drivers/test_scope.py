@@ -1,5 +1,6 @@
 """The scope driver against each simulated make, in a time that passes only while it waits."""
 
+import contextlib
 import re
 import threading
 
@@ -137,13 +138,38 @@ def test_a_shot_that_was_not_taken_is_refused(bench):
     at.assert_true(at.measure_and_move_on(0.7))
 
 
-@pytest.mark.parametrize("model", ["rigol", "keysight", "siglent_xe", "siglent_hd"])
-def test_an_old_record_that_was_never_read_does_not_pass_for_new(bench):
-    at = bench().connect()
-    at.scope.capture()
+@every_model
+@pytest.mark.parametrize("averages", [1, 4])
+@pytest.mark.parametrize("arming_s", [0, 0.03])
+@pytest.mark.parametrize("old_record", ["of the connection", "unread", "splice", "digit"])
+def test_no_old_record_passes_for_new_however_it_was_read(bench, averages, arming_s, old_record):
+    at = bench(averages=averages)
+    at.acquisition.arming_s, at.acquisition.pulse_period_s = arming_s, 0
+    at.connect()
+    if old_record != "of the connection":
+        at.scope.capture()
+    if old_record in ("splice", "digit"):
+        at.fail_once(old_record)
+        with contextlib.suppress(TransferError):
+            at.scope.fetch()
     at.acquisition.ignores_arming = 1
-    with pytest.raises(TransferError, match="no sign of a new shot"):
-        at.measure_and_move_on(0.2)
+    try:
+        volts = at.measure_and_move_on(0.1)
+    except TransferError as fault:
+        assert fault.kind == "stale"
+        volts = at.measure_and_move_on(0.1)
+    at.assert_true(volts)
+
+
+@pytest.mark.parametrize("model", ["tektronix"])
+def test_a_scope_with_no_noise_costs_one_shot(bench):
+    at = bench()
+    at.acquisition.arming_s = at.acquisition.pulse_period_s = at.acquisition.noise_volts = 0
+    at.connect()
+    with pytest.raises(TransferError):
+        at.measure_and_move_on(0.1)
+    for height in (0.2, 0.3, 0.4):
+        at.assert_true(at.measure_and_move_on(height))
 
 
 @every_model
@@ -346,6 +372,24 @@ class TestKeysight:
         at.device.acquire_type = "PEAK"
         with pytest.raises(DeviceError, match="peak detect"):
             at.connect()
+
+
+@pytest.mark.parametrize("model", ["rigol"])
+@pytest.mark.parametrize("habit", ["clamps the window", "reports the depth", "takes any window"])
+def test_an_automatic_depth_is_found_whatever_the_preamble_counts(bench, monkeypatch, habit):
+    rigol, preamble = MODELS["rigol"], MODELS["rigol"]._preamble
+
+    def with_points(self):
+        fields = preamble(self)
+        fields[2] = str(2500 if habit == "reports the depth" else self._last - self._first + 1)
+        return fields
+
+    most = 2500 if habit != "takes any window" else 10**9
+    monkeypatch.setattr(rigol, "_index", lambda self, argument: min(int(argument), most))
+    monkeypatch.setattr(rigol, "_preamble", with_points)
+    at = bench().connect()
+    assert at.form.sample_count == 2500
+    at.assert_true(at.scope.read())
 
 
 @pytest.mark.parametrize("model", ["tektronix"])
