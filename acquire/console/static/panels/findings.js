@@ -71,7 +71,9 @@ function showFinding({ words, state: standing }) {
 export function leastThickness() {
   const { least_thickness: text, thinnest } = state.review;
   const onclick = () => change({ cursor: state.scan.points.nearest([thinnest.x_mm, thinnest.y_mm]) });
-  return text && element("button", text, { className: "link", title: "Go there", onclick });
+  if (!text) return null;
+  const [least, ...more] = text.split(/(?<=\) mm)/);
+  return element("span", [element("button", least, { className: "link", title: "Go there", onclick }), ...more]);
 }
 
 function showFacts() {
