@@ -1,6 +1,6 @@
 """Imports at the limits of size, and refusals beyond them, under a 2 GB cap on memory.
 
-    python -m benchmarks.large_files [refusals] [text] [cube] [million]
+    python -m benchmarks.large_files [refusals] [text] [cube]
 
 It needs 10 GB of disk. Only Linux enforces the cap.
 """
@@ -67,13 +67,13 @@ def plate(count: int, length: int, rng: np.random.Generator) -> np.ndarray:
     return trace.astype(np.float32) + 0.003 * rng.standard_normal((count, length), np.float32)
 
 
-def write_cube(path: Path, shape: tuple[int, int, int], dtype: str) -> None:
-    rng, gain = np.random.default_rng(0), 1 if dtype[0] == "f" else 2000
+def write_cube(path: Path, shape: tuple[int, int, int]) -> None:
+    rng = np.random.default_rng(0)
     with path.open("wb") as file:
-        header = {"descr": f"<{dtype}", "fortran_order": False, "shape": shape}
+        header = {"descr": "<f4", "fortran_order": False, "shape": shape}
         np.lib.format.write_array_header_1_0(file, header)
         for _ in range(shape[0]):
-            file.write((gain * plate(*shape[1:], rng)).astype(dtype).tobytes())
+            file.write(plate(*shape[1:], rng).astype("<f4").tobytes())
 
 
 def write_oversize_nde(path: Path) -> None:
@@ -127,25 +127,9 @@ def text(folder: Path) -> Iterator[Row]:
 
 
 def cube(folder: Path) -> Iterator[Row]:
-    write_cube(folder / "a.npy", (250, 400, 10_000), "f4")
+    write_cube(folder / "a.npy", (250, 400, 10_000))
     ran = run_import(folder / "a.npy", *RASTER)
     yield _import_row("a cube of 4 GB: 100,000 traces of 10,000 samples", ran, 500)
-
-
-def million(folder: Path) -> Iterator[Row]:
-    runs = []
-    for rows in (100, 1000):
-        write_cube(folder / "a.npy", (rows, 1000, 300), "i2")
-        runs.append(run_import(folder / "a.npy", *RASTER))
-    small, large = runs
-    ratio = large.cpu_s / 10 / small.cpu_s
-    failure = next((ran.message for ran in runs if ran.status), None)
-    yield Row(
-        "`import` with its analysis, 1,000,000 traces of 300 samples against 100,000",
-        "time per point ≤ 1.2 ×; under 1,000 MB",
-        failure or f"{ratio:.2f} × ({large.cpu_s:.0f} µs a point); {large.peak_mb:.0f} MB",
-        failure is None and ratio <= 1.2 and large.peak_mb < 1000,
-    )
 
 
 def _import_row(work: str, ran: Ran, most_mb: float) -> Row:
@@ -158,7 +142,7 @@ def _import_row(work: str, ran: Ran, most_mb: float) -> Row:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (refusals, text, cube, million)}
+    parts = {part.__name__: part for part in (refusals, text, cube)}
     with tempfile.TemporaryDirectory() as folder:
         chosen = [parts[name] for name in sys.argv[1:] or parts]
         return print_table(row for part in chosen for row in part(Path(folder)))

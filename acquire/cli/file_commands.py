@@ -1,5 +1,7 @@
 """fit, screen and import: the commands that read other people's files."""
 
+import time
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -10,6 +12,8 @@ from acquire.cli import options
 from acquire.cli.result_commands import info
 from acquire.cli.terminal import say, show, show_json
 from acquire.errors import InputError
+
+_TELL_EVERY_S = 10
 
 Window = Annotated[
     str | None, Option("--window-us", metavar="A,B", help="The part of a trace to fit.")
@@ -186,6 +190,21 @@ def import_(
         "analysis.window_us": window_us and options.numbers(window_us, "--window-us", "A,B"),
         "gates": [options.gate(each) for each in gate] if gate else None,
     }
-    import_scan(source, out, hints, options.gather(config, set_, flags), jobs or all_cores())
+    settings, cores = options.gather(config, set_, flags), jobs or all_cores()
+    import_scan(source, out, hints, settings, cores, _telling("Stored"), _telling("Analysed"))
     info(out)
     show([f"Scan: {out}"])
+
+
+def _telling(what: str) -> Callable[[int, int], None]:
+    """A line now and then, so that a long import shows that it is alive."""
+    due_s = None
+
+    def tell(done: int, total: int) -> None:
+        nonlocal due_s
+        due_s = due_s or time.monotonic() + _TELL_EVERY_S
+        if time.monotonic() > due_s:
+            say(f"{what} {done:,} of {total:,} traces")
+            due_s = None
+
+    return tell

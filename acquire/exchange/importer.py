@@ -28,7 +28,7 @@ from analysis import Sampling
 from analysis.arrays import Floats, Samples
 from analysis.signal.sampling import EPOCH_RAILS, EPOCH_RATE_MHZ
 
-Progress = Callable[[int, int], None]  # traces stored, and traces in all
+Progress = Callable[[int, int], None]  # traces done, and traces in all
 
 
 def import_scan(
@@ -38,14 +38,15 @@ def import_scan(
     settings: Settings,
     cores: int = 1,
     progress: Progress | None = None,
+    on_analysis: Progress | None = None,
 ) -> None:
     """The scan file appears once it has every trace, and stays if their analysis then fails."""
     require_unused(path)
     config = _store(read_traces(source, hints), path, hints, settings, progress)
     kept = f"{path} has all the traces. Run `backwall analyze {path}` to analyse them"
     try:
-        with writing_scan(path) as scan:
-            recompute(scan, config, cores)
+        with writing_scan(path, check_traces=False) as scan:
+            recompute(scan, config, cores, on_analysis)
     except BackwallError as error:
         raise type(error)(f"{error}\n{kept}") from error
     except Exception as error:

@@ -160,7 +160,7 @@ class Traces:
 
 def _spread(rows: Samples, most: int) -> Samples:
     stride = max(math.ceil(len(rows) / most), 1)
-    return rows[::stride]
+    return rows[::stride].copy()  # a view would keep them all in memory
 
 
 def require_size(origin: Path, traces: int, samples: int, bytes_each: int) -> None:

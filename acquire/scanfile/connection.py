@@ -12,6 +12,7 @@ from acquire.errors import InputError
 from acquire.scanfile.database import Database, open_checked
 from acquire.scanfile.failures import translated_errors
 from acquire.scanfile.records import Header
+from acquire.scanfile.spares import ORIGINALS, intact_spare
 
 T = TypeVar("T")
 
@@ -58,12 +59,18 @@ class Queries:
             self._db.rollback()  # SQLite refuses a commit once it has met a damaged page
 
     def _meta(self, key: str, kind: type[T]) -> T | None:
-        rows = self._all("SELECT value FROM meta WHERE key = ?", key)
+        with translated_errors(self.path):  # the copy that has a checksum comes first
+            spare = intact_spare(self._db, key) if key in ORIGINALS else None
+        rows = [(spare,)] if spare else self._all("SELECT value FROM meta WHERE key = ?", key)
+        return self._parsed(key, rows[0][0], kind) if rows else None
+
+    def _parsed(self, what: str, text: str | bytes, kind: type[T]) -> T:
         try:
-            return adapter(kind).validate_json(rows[0][0]) if rows else None  # type: ignore[arg-type]
+            return adapter(kind).validate_json(text)  # type: ignore[arg-type]
         except ValidationError:
             raise InputError(
-                f"{self.path}: its {key} cannot be read. It is damaged, or from a newer Backwall"
+                f"{self.path}: its {what} cannot be read. It is from a newer Backwall, or damaged: "
+                "`backwall verify SCAN --out NEW.scan` saves what is left"
             ) from None
 
     def _required(self, key: str, kind: type[T]) -> T:

@@ -1,6 +1,5 @@
 """Reads a scan file, also while it is being written."""
 
-import json
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -130,5 +129,8 @@ class ScanReader(ResultReader, TraceReader):
 
     def events(self, kind: str | None = None) -> list[Event]:
         rows = self._all("SELECT time_s, kind, message, data FROM events ORDER BY id")
-        events = (Event(*row[:3], json.loads(row[3] or "null")) for row in rows)  # type: ignore[call-arg]
-        return [event for event in events if kind in (None, event.kind)]
+        return [
+            Event(time_s, its_kind, message, self._parsed("log", data or "null", object))
+            for time_s, its_kind, message, data in rows
+            if kind in (None, its_kind)
+        ]

@@ -6,9 +6,9 @@ from pathlib import Path
 from acquire.config.schema import Config
 from acquire.errors import InputError
 from acquire.scanfile.carving import carve_traces
-from acquire.scanfile.damaged import DamagedScan
+from acquire.scanfile.damaged import DamagedScan, parses
 from acquire.scanfile.database import Database, creating, write_lock
-from acquire.scanfile.records import State
+from acquire.scanfile.records import State, StoredFindings
 from acquire.scanfile.spares import make_spares
 from acquire.scanfile.traces import StoredTrace, checksum
 from acquire.scanfile.verify import marked_attempts
@@ -30,6 +30,7 @@ def rescue(source: Path, path: Path) -> None:
         _copy_settings(old, db)
         for table in _COPIED_AS_THEY_ARE:
             _copy_table(old, db, table)
+        _drop_unreadable_texts(old, db)
         _copy_attempts(old, db, lost=_copy_traces(old, db))
         if "points" in old.incomplete:
             _rebuild_points(old, db, new.config)
@@ -73,6 +74,16 @@ def _copy_table(old: DamagedScan, db: Database, table: str) -> None:
         names, marks = ", ".join(columns), ", ".join("?" for _ in columns)
         rows = old.readable_rows(table, names)
         db.executemany(f"INSERT OR IGNORE INTO {table} ({names}) VALUES ({marks})", rows)
+
+
+def _drop_unreadable_texts(old: DamagedScan, db: Database) -> None:
+    for (text,) in db.execute("SELECT value FROM derived WHERE key = 'findings'").fetchall():
+        if text and not parses(text, StoredFindings):
+            db.execute("DELETE FROM derived WHERE key = 'findings'")
+    for event_id, data in db.execute("SELECT id, data FROM events").fetchall():
+        if data and not parses(data):
+            db.execute("DELETE FROM events WHERE id = ?", [event_id])
+            old.incomplete.add("events")
 
 
 def _copy_traces(old: DamagedScan, db: Database) -> set[int]:

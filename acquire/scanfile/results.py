@@ -100,7 +100,7 @@ class ResultReader(Queries):
     def findings(self) -> StoredFindings | None:
         """None until the points have been grouped, which is after the first pass."""
         stored = self.derived("findings")
-        return adapter(StoredFindings).validate_json(stored) if stored else None
+        return self._parsed("findings", stored, StoredFindings) if stored else None
 
     def derived(self, key: str) -> bytes | None:
         if self.version < 2:

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from acquire.errors import InputError
 from acquire.scanfile.damaged import DamagedScan, parses
 from acquire.scanfile.records import Position, State
 from acquire.scanfile.spares import ORIGINALS
@@ -112,6 +113,8 @@ def _structural_problems(scan: DamagedScan) -> Iterator[str]:
     if not scan.is_well_formed():
         yield "The file is truncated, or has a damaged page."
     scan.readable_meta()
+    if not scan.incomplete and not _shows_results(scan):
+        yield "Its stored results or notes cannot be read."
     for table in sorted(scan.incomplete):
         yield f"Part of its table `{table}` cannot be read."
     if scan.version > 1:
@@ -119,3 +122,11 @@ def _structural_problems(scan: DamagedScan) -> Iterator[str]:
             if scan.original(key) != scan.spare(key):
                 yield f"{_WHAT[key]}: one of the two copies is damaged."
     yield from scan.warnings
+
+
+def _shows_results(scan: DamagedScan) -> bool:
+    try:
+        _ = scan.point(1), scan.findings, scan.events()
+    except InputError:
+        return False
+    return True

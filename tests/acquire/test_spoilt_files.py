@@ -161,8 +161,19 @@ def test_a_changed_digit_in_the_header_is_noticed_and_put_right(sound, path, tmp
     sql(path, "UPDATE meta SET value = replace(value, '400.0', '500.0') WHERE key = 'header'")
     assert verify_scan(path).problems == ["The header: one of the two copies is damaged."]
     rescue(path, tmp_path / "b.scan")
-    with ScanReader(tmp_path / "b.scan") as scan:
-        assert scan.header.sampling.rate_mhz == 400
+    for each in (path, tmp_path / "b.scan"):
+        with ScanReader(each) as scan:
+            assert scan.header.sampling.rate_mhz == 400
+
+
+@pytest.mark.parametrize(
+    "change", ["derived SET value = '{x'", "events SET kind = 'note', data = '{x'"]
+)
+def test_garbled_findings_or_entries_are_named_and_can_be_left_behind(backwall, path, change):
+    sql(path, f"UPDATE {change}")
+    assert "backwall verify" in backwall("info", path).err
+    assert backwall("verify", path, "--out", "b.scan").status == 1
+    assert backwall("info", "b.scan", "--json").json["points"] == POINTS
 
 
 def test_format_1_is_verified_as_far_as_it_can_be_and_saved_whole(tmp_path):
