@@ -18,6 +18,8 @@ from acquire.control.jobs import start_scan
 from acquire.control.run import Run
 from acquire.control.simulated import SimulatedBench
 from acquire.scanfile.reader import ScanReader
+from analysis.arrays import Samples
+from simulators.epoch import Panel
 
 _BAD_COUNTS = 20
 _BAD_LINK = {"simulator.fault_rate": 0.15, "simulator.faults": ["splice", "shift", "digit"]}
@@ -32,7 +34,7 @@ def tally(settings: Settings, path: Path) -> Counter[str]:
     with SimulatedBench(config) as bench:
         specimen = bench.specimen
 
-        def watched(panel):
+        def watched(panel: Panel) -> Samples:
             counts = specimen(panel)
             served[_place(*bench.position_on_plate_mm())].append(counts)
             return counts
