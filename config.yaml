@@ -52,6 +52,7 @@ detector:
   driver: epoch
   # sim, a serial port (COM3, /dev/ttyACM0), socket://HOST:PORT or a VISA resource.
   port: sim
+  # For a serial port.
   baud: 115200
   # The longest wait for a reply.
   timeout_s: 5.0
@@ -78,9 +79,11 @@ table:
   driver: grbl
   # sim, a serial port (COM3, /dev/ttyACM0), socket://HOST:PORT or a VISA resource.
   port: sim
+  # For a serial port.
   baud: 115200
   # The longest wait for a reply, on top of the time that a move should take.
   timeout_s: 5.0
+  # The speed of the moves.
   feed_mm_min: 1500.0
   # The pause between the end of a move and the measurement.
   settle_s: 0.05

@@ -24,6 +24,7 @@ class DeviceConfig(Section):
     port: Port = SIMULATED_PORT
     """sim, a serial port (COM3, /dev/ttyACM0), socket://HOST:PORT or a VISA resource."""
     baud: Baud = 115_200
+    """For a serial port."""
     timeout_s: Seconds = 5.0
 
 
@@ -53,6 +54,7 @@ class TableConfig(DeviceConfig):
     timeout_s: Seconds = 5.0
     """The longest wait for a reply, on top of the time that a move should take."""
     feed_mm_min: Annotated[float, Field(ge=1, le=100_000)] = 1500.0
+    """The speed of the moves."""
     settle_s: Annotated[float, Field(ge=0, le=60)] = 0.05
     """The pause between the end of a move and the measurement."""
     homing: bool = True

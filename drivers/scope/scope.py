@@ -1,6 +1,7 @@
 """An oscilloscope as the detector. The user sets up its picture, and it is taken as it is."""
 
 import contextlib
+import math
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -86,12 +87,7 @@ class Scope:
         self._shooter = Shooter(self._dialect)
         self._mean, self._faults_in_a_row = None, []
         picture, count = self._first_record()
-        warnings = list(dict.fromkeys(self._dialect.warnings))
-        if count > _LONG_RECORD_POINTS:
-            warnings.append(
-                f"a record of {count:,} points makes the scan slow and its file large. "
-                "About 10,000 are enough: lower the scope's memory depth"
-            )
+        warnings = (*dict.fromkeys(self._dialect.warnings), *_length_warnings(picture, count))
         if self._picture is None or picture.change_from(self._picture):
             self._picture, self._format = picture, picture.trace_format(count)
         if not self._shooter.has_seen_a_shot:  # a second one shows how this scope is best asked
@@ -99,7 +95,7 @@ class Scope:
                 self._shoot()
                 self._read_patiently()
         self.info = DetectorInfo(
-            identity.name, self._format, identity.serial_number, warnings=tuple(warnings)
+            identity.name, self._format, identity.serial_number, warnings=warnings
         )
         return self.info
 
@@ -261,3 +257,16 @@ class Scope:
         if kind in _MOST_IN_A_ROW and self._faults_in_a_row.count(kind) >= _MOST_IN_A_ROW[kind]:
             self._faults_in_a_row = []
             raise self._dialect.no_record() if kind == "empty" else DeviceError(str(fault))
+
+
+def _length_warnings(picture: Preamble, count: int) -> Iterator[str]:
+    if count > _LONG_RECORD_POINTS:
+        yield (
+            f"a record of {count:,} points makes the scan slow and its file large. "
+            "About 10,000 are enough: lower the scope's memory depth"
+        )
+    if not math.isclose(count, picture.points, rel_tol=0.01):
+        yield (
+            f"the scope sends {count:,} points, and describes {picture.points:,}. "
+            "Check the traces' times against its screen"
+        )

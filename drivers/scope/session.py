@@ -16,6 +16,7 @@ _NEXT_REPLY_S = 0.3
 _LONGEST_PREFIX = 64
 _LONGEST_BLOCK = 4 << 20
 _PIECE = 1 << 14
+_IF_SILENT = "Check the port, the cable and the power. If it waits for a trigger, give it one"
 
 
 class Session:
@@ -45,10 +46,7 @@ class Session:
             return self._identity
         if heard := heard or self._channel.take_unread():
             raise LinkError(f"the answer to *IDN? was {quote(heard)}. Check that this is a scope")
-        raise LinkError(
-            "the scope did not answer *IDN?. Check the port, the cable and the power. "
-            "If it is waiting for a trigger, give it one"
-        )
+        raise LinkError(f"the scope did not answer *IDN?. {_IF_SILENT}")
 
     def get_in_step(self) -> bytes:
         """Discards, and returns, all that comes before a fresh answer to *IDN?."""
@@ -59,7 +57,7 @@ class Session:
                 self.pause(self.pause_after_reply_s)
                 return bytes(discarded)
             discarded += line
-        raise LinkError("the scope has stopped answering. Check its cable and its power")
+        raise LinkError(f"the scope has stopped answering. {_IF_SILENT}")
 
     def send(self, command: str) -> None:
         if (wait_s := self._ready_at - time.monotonic()) > 0:

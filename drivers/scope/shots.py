@@ -45,14 +45,14 @@ class Shooter:
             if not has_begun and waited_s > self._patience_s:
                 dialect.on_unseen_shot()
                 return Shot.UNSEEN
-            if waited_s > dialect.trigger_wait_s:
+            if has_begun and waited_s > dialect.trigger_wait_s:
                 raise TransferError(NO_TRIGGER.format(seconds=dialect.trigger_wait_s), "trigger")
             shortest_s, longest_s = _POLL_S
             time.sleep(min(max(waited_s / 100, shortest_s), longest_s))
 
     def be_more_patient(self) -> None:
         """The last shot was not seen, and its record was the old one."""
-        longest_s = self._dialect.session.timeout_s / 2
+        longest_s = max(self._dialect.session.timeout_s / 2, self._old_stop_s)
         self._patience_s = min(2 * max(self._patience_s, _OLD_STOP_S / 2), longest_s)
         if not self.has_seen_a_shot:
             self._dialect.on_shots_ignored()
