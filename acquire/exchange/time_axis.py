@@ -29,7 +29,8 @@ _UNIT_WORDS = {
     "s": r"s(?:ec(?:ond)?s?)?|sekunden?",
 }
 _OTHER_QUANTITY = re.compile(
-    r"(?i)(?<![a-z])(depth|distance|freq(uency)?|[mc]m|inch|[kmg]?hz)(?![a-z])"
+    r"(?i)(?<![a-z])(depth|distance|range|path|freq(uency)?|[mc]m|inch|[kmg]?hz)(?![a-z])"
+    r"|^[fz]$"
 )
 _OFF_GRID = 0.45  # of a step: more than rounding explains, and less than a missing sample
 _LONGEST_GAP, _MOST_MISSING = 10, 0.01
@@ -191,7 +192,7 @@ def _even_grid(
         if is_rounded
         else "Mend the file, or remove the time column and give --sample-rate-mhz"
     )
-    if odd == 1:
+    if odd == 1 and not is_rounded:
         remedy = f"If the first is no sample, give --skip 1. {remedy}"
     raise InputError(
         f"{place(odd)}: the times are not evenly spaced ({times[odd - 1]:g}, then {times[odd]:g}). "

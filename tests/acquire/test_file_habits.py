@@ -47,6 +47,7 @@ SEVERAL = {
     "Sample rate,5e7\nAmpl\n" + each("{v}"),
     "a row of times before each": table(line for row in ROWS for line in (SECONDS, row)),
     "positions above, and a zero": table([[0, *range(10, 22)], *np.c_[TIMES_US, ROWS.T]]),
+    "x and y above": table([["", *PLACES[:, 0]], ["", *PLACES[:, 1]], *np.c_[TIMES_US, ROWS.T]]),
     "Python's lists": "fs=5e7\n" + "\n".join(str(row.tolist()) for row in ROWS),
     "lists in cells": "fs=5e7\nx,y,wave\n"
     + table([*place, f'"{row.tolist()}"'] for place, row in zip(PLACES, ROWS, strict=True)),
@@ -55,6 +56,9 @@ SEVERAL = {
 SINGLE = {
     "units in the cells": "Time,CH1\n" + lines("{s:.4e} s,{v} V"),
     "prefixes in the cells": "Time\tAmplitude\n" + lines("{us:.2f}u\t{mv:.0f}m"),
+    "a constant beside": lines("40,{s:.6e},{v}"),
+    "LabVIEW with its times as a channel": "LabVIEW Measurement\nDelta_X\t1.0\t1.0\n"
+    "X_Value\tUntitled\tUntitled 1\tComment\n" + lines("\t{s:.6E}\t{v}"),
     "a comma after a bracket": "Digitizing Frequency (MHz),50\n" + lines("{v}"),
     "Yokogawa": '"Model Name","DLM2000"\n"HResolution",2.0E-08\n"HUnit","s"\n'
     '"DisplayBlockSize",150\n"DisplayPointNo.",1\n' + lines(",{v}"),
@@ -80,6 +84,18 @@ def test_the_pages_of_one_record_are_not_several(tmp_path):
 def test_the_numbers_that_pandas_gives_the_columns_are_no_samples(tmp_path):
     (tmp_path / "a.csv").write_text("0,1\n" + table(ROWS[:2].T))
     assert np.array_equal(read_traces(tmp_path / "a.csv", Hints()).samples, ROWS[:2])
+
+
+def test_a_start_and_a_step_before_each_trace_are_asked_about(tmp_path):
+    (tmp_path / "a.csv").write_text(table([2e-6, 2e-8, *row] for row in ROWS))
+    with pytest.raises(InputError, match="--skip 2 to leave them out"):
+        read_traces(tmp_path / "a.csv", Hints())
+
+
+def test_labviews_array_with_a_trace_in_each_row(tmp_path):
+    titles, rows = ["X_Value", *(f"Untitled {n}" for n in range(150))], np.tile(ROWS, (2, 1))
+    (tmp_path / "a.lvm").write_text(table([titles, *(["", *row] for row in rows)]))
+    assert np.array_equal(read_traces(tmp_path / "a.lvm", Hints()).samples, rows)
 
 
 def test_two_stated_rates_are_pointed_out(tmp_path):

@@ -8,17 +8,25 @@ from pathlib import Path
 import numpy as np
 
 from acquire.errors import InputError
-from acquire.exchange.echo_axis import repeats_every
+from acquire.exchange.echo_axis import echo_axis, repeats_every
 from acquire.exchange.readers import text
 from acquire.exchange.tables.dialect import Dialect, sniff
 from acquire.exchange.tables.lines import is_comment
 from acquire.exchange.tables.table import TextTable, lines_of, read_values
-from acquire.exchange.time_axis import apply_times, apply_timing, unit_in
-from acquire.exchange.timing import LATEST_START_US, Field, timing_in
-from acquire.exchange.traces import Hints, Traces, listed, require_same_axis, require_size
-from analysis.arrays import Indices
+from acquire.exchange.time_axis import apply_times, apply_timing, counts_samples, unit_in
+from acquire.exchange.timing import LATEST_START_US, Field, Timing, timing_in
+from acquire.exchange.traces import (
+    MIN_SAMPLES,
+    Hints,
+    Traces,
+    listed,
+    require_same_axis,
+    require_size,
+)
+from analysis.arrays import Floats, Indices
 
 _TITLES = re.compile(r"""[\s"']*X[_ ]Value["']?(\s*?[\t,;|]| +)""", re.IGNORECASE)
+_X_VALUE = ("x_value", "x value")
 _NO_CHANNEL = re.compile(r"(?i)(comments?)?\W*$")
 _FIELD = re.compile(r"""[\s"']*(\*\*\*|Notes\b|Channels\b|Test_|UUT_|LabVIEW Measurement)""")
 
@@ -46,10 +54,20 @@ def read(path: Path, hints: Hints) -> Traces:
         traces.defects |= {len(traces.names) + row: flaw for row, flaw in part.defects.items()}
         traces.names += part.names
         traces.notes += part.notes
+    if traces.rate_mhz is None and not traces.defects and _lies_in_rows(traces, hints):
+        traces.samples, traces.names = np.asarray(traces.samples).T, []
+        traces.notes.append("The rows were read as the traces; --layout overrides that.")
     traces.left_out = [remark for table in tables for remark in table.left_out]
-    if others := sorted({part.names[0] for part in parts} - set(traces.names)):
+    if others := sorted({part.names[0] for part in parts} - {part.names[0] for part in wanted}):
         traces.left_out.append(f"The other channels were left out: {listed(others)}.")
     return traces
+
+
+def _lies_in_rows(traces: Traces, hints: Hints) -> bool:
+    """LabVIEW writes a plain array as it is, with a channel for each of its columns."""
+    if hints.layout or min(traces.samples.shape) < MIN_SAMPLES:
+        return hints.layout == "rows"
+    return echo_axis(np.asarray(traces.samples)) == 0
 
 
 def _segments(path: Path, lines: list[str], numbers: Indices, hints: Hints) -> Iterator[TextTable]:
@@ -57,7 +75,7 @@ def _segments(path: Path, lines: list[str], numbers: Indices, hints: Hints) -> I
     header_start = 0
     for row, following in pairwise([*titled, len(lines)]):
         end = next((n for n in range(row + 1, following) if _FIELD.match(lines[n])), following)
-        if end < following == len(lines):
+        if end < following == len(lines) and "End_Special" not in lines[-1]:
             raise InputError(f"{path}, line {numbers[end]}: a header has no data. Save it again")
         rows = [n for n in range(row + 1, end) if not is_comment(lines[n])]
         data = [lines[n] for n in rows]
@@ -76,16 +94,29 @@ def _segments(path: Path, lines: list[str], numbers: Indices, hints: Hints) -> I
 
 
 def _channels(table: TextTable, hints: Hints) -> Iterator[Traces]:
-    """A channel has the times of the last X_Value column before it, if that is filled in."""
+    """A channel has the times of the last X_Value column before it, if that is filled in.
+
+    A program may also have saved its times as a channel, before the others.
+    """
     time_column = 0
     for column, index in enumerate(table.columns):
         name = table.header_cells[-1][index]
-        if name.lower() in ("x_value", "x value"):
+        is_first_of_several = column == 1 and len(table.columns) > 2
+        if name.lower() in _X_VALUE or (
+            is_first_of_several and _are_times(table.values[:, column])
+        ):
             time_column = column
         elif np.isnan(table.values[:, column]).all():
             table.left_out.append(f"The channel {name} is empty.")
         else:
             yield _channel(table, column, time_column, name, hints)
+
+
+def _are_times(values: Floats) -> bool:
+    """An encoder's channel rises too, but not so evenly."""
+    steps = np.diff(values)
+    is_even = steps.size > MIN_SAMPLES and steps[0] > 0 and np.allclose(steps, steps[0], 0.1, 0)
+    return bool(is_even and not counts_samples(values))
 
 
 def _channel(table: TextTable, column: int, time_column: int, name: str, hints: Hints) -> Traces:
@@ -125,7 +156,11 @@ def _channel(table: TextTable, column: int, time_column: int, name: str, hints: 
     if np.isnan(times).all() or (step == 1 and (np.diff(times) == 1).all()):
         apply_timing(traces, timing)
     elif np.isfinite(times).all():
-        apply_times(traces, times, unit, timing, hints, table.place)
+        title = table.header_cells[-1][table.columns[time_column]]
+        if title.lower() in _X_VALUE:
+            apply_times(traces, times, unit, timing, hints, table.place)
+        else:
+            apply_times(traces, times, title, Timing(), hints, table.place)
     else:
         raise table.refusal(int(np.isfinite(times).argmin()), time_column)
     if abs(traces.start_us or 0) >= LATEST_START_US:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from acquire.errors import InputError
-from acquire.exchange.positions import axis_of, position_in_name
+from acquire.exchange.positions import axis_of, is_full_grid, position_in_name
 from acquire.exchange.tables.header import stated_length, stated_timing
 from acquire.exchange.tables.metadata import exceeds_signal, is_metadata_title, metadata_ends
 from acquire.exchange.tables.records import label_columns, record_length
@@ -24,6 +24,7 @@ from acquire.exchange.traces import MIN_SAMPLES, Hints, Traces, listed, require_
 from analysis.arrays import Floats
 
 _ROWS_GLANCED_AT, _ROWS_SEARCHED = 64, 2000
+_FEW_CHANGES = 8
 
 
 def traces_in_columns(table: TextTable, hints: Hints) -> Traces:
@@ -100,7 +101,7 @@ def _time_columns(table: TextTable) -> list[int]:
 
 
 def _metadata_columns(table: TextTable, timelike: list[int]) -> list[int]:
-    """Titled columns that keep their value for a trace's length, or are named as metadata."""
+    """Columns that hardly change, or are named as metadata."""
     others = [c for c in range(len(table.columns)) if c not in timelike]
     stems = [re.sub(r"[-+\d.,]+", "", title) for title in table.titles]
     found = []
@@ -112,9 +113,13 @@ def _metadata_columns(table: TextTable, timelike: list[int]) -> list[int]:
         if axis_of(title):
             is_metadata = changes < values.size / MIN_SAMPLES
         else:
-            is_metadata = is_metadata_title(title) or (changes == 0 and not table.scope)
+            is_metadata = is_metadata_title(title) or (changes < _FEW_CHANGES and not table.scope)
         if is_metadata:
             found.append(column)
+    if not table.scope and len(others) < MIN_SAMPLES:
+        constant = [column for column in others if np.ptp(table.values[:, column]) == 0]
+        if len(constant) == len(others) - 1:  # among more traces it would be a dead one
+            found = sorted({*found, *constant})
     return found if len(found) < len(others) else []
 
 
@@ -132,7 +137,7 @@ def _sample_rows(
     elif timelike:
         # The header that pandas gives two unnamed columns.
         is_header = values.shape[1] == 2 and values[0].tolist() == [0, 1] and values[1, 0] <= 0
-        first, last = int((is_header and not table.header) or _are_places(values[0, signals])), 0
+        first, last = int(is_header and not table.header) or _rows_of_places(values[:2, signals]), 0
     elif _starts_with_column_numbers(table):
         first, last = 1, 0
     elif values.shape[1] == 1 and count - values[0, 0] in (4, 5) and 0 < values[1, 0] < 1e-3:
@@ -152,10 +157,12 @@ def _sample_rows(
     return slice(min(first, count), max(count - last, 0))
 
 
-def _are_places(row: Floats) -> bool:
-    """A B-scan may have the traces' positions above them, and any number above the times."""
-    steps = np.diff(row)
-    return bool(row.size > 4 and steps[0] > 0 and np.allclose(steps, steps[0], 0.01, 0))
+def _rows_of_places(top: Floats) -> int:
+    """The traces' positions may stand above them, with any number or none above the times."""
+    steps = np.diff(top[0])
+    if top.shape[1] > 8 and is_full_grid(top.T):
+        return 2
+    return int(steps.size > 3 and steps[0] > 0 and np.allclose(steps, steps[0], 0.01, 0))
 
 
 def _starts_with_column_numbers(table: TextTable) -> bool:

@@ -24,7 +24,7 @@ _GROUPED = {
 }
 _AS_ASCII = str.maketrans("−–", "--") | {0xFEE0 + code: code for code in range(0x21, 0x7F)}
 _FORTRAN_EXPONENT = re.compile(r"(?<=\d)[dD](?=[-+]\d)")
-_QUANTITY = re.compile(r"\s*([-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?) ?([pnuµμm]?)([sV]?)\s*")
+_QUANTITY = re.compile(r"\s*([-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?) ?([pnuµμm]?)([sV%]?)\s*")
 _PREFIXES = {"": 1.0, "m": 1e-3, "n": 1e-9, "p": 1e-12} | dict.fromkeys("uµμ", 1e-6)
 _ACCOUNTANTS_MINUS = re.compile(r"\((\d+[.,]\d+)\)|(\d+(?:[.,]\d+)?)-")
 

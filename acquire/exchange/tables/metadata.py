@@ -93,6 +93,8 @@ def _leading(traces: Floats, after_metadata: bool) -> tuple[int, int]:
     ends_in_zeros = run > 0 and not head[run - 1].any()
     if (sure or after_metadata) and ends_in_zeros and run < edge and signal.is_noisy_from(run):
         perhaps = max(perhaps, run)  # such as y = 0 after x
+    if 0 < run < edge and len(traces) > 7 and all(constant[:run]) and signal.is_noisy_from(run):
+        perhaps = max(perhaps, run if signal.lacks(head[run - 1, 0]) else 0)  # such as t0 and dt
     return sure, perhaps
 
 
@@ -141,6 +143,11 @@ class _Signal:
 
     def is_noisy_from(self, index: int) -> bool:
         return bool(np.ptp(self._traces[:, index : index + _NEIGHBOURS // 2], axis=0).all())
+
+    def lacks(self, value: float) -> bool:
+        """Zero may be padding, and a value at or beyond the extremes a clipped main bang."""
+        is_unique = np.count_nonzero(self._traces == value) == len(self._traces)
+        return bool(is_unique and value != 0 and self._low < value < self._high)
 
     def _is_ordinary(self, values: Floats) -> Flags:
         """Zero and the clipping levels are whole numbers in any signal."""
