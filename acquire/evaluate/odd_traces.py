@@ -9,7 +9,7 @@ from analysis.signal import scrambles
 
 _NEIGHBOURS = 8
 _FEWEST_NEIGHBOURS = 3
-_BATCH_SAMPLES = 4_000_000
+_BATCH_SAMPLES = 1_500_000
 
 
 class OddTraces:

@@ -49,7 +49,7 @@ def misfits(sketches: Floats, others: Floats) -> Floats:
     ridge = _RIDGE * np.einsum("nii->n", gram) + 1e-12
     gram += ridge[:, None, None] * np.eye(gram.shape[1])
     weights = np.linalg.solve(gram, others @ sketches[:, :, None])
-    left = np.abs(sketches - (weights * others).sum(axis=1))
+    left = np.abs(sketches - (weights.transpose(0, 2, 1) @ others)[:, 0])
     starts = np.arange(WINDOWS) * left.shape[1] // WINDOWS
     peaks: Floats = np.maximum.reduceat(left, starts, axis=1)
     return peaks
