@@ -23,9 +23,9 @@ class EchoMeter:
     def __init__(self, config: Config, sampling: Sampling, free_head: Floats | None) -> None:
         self._full_scale = sampling.full_scale
         self._block = max(int(sampling.rate_mhz / config.detector.frequency_mhz / 4), 1)
-        start_us = min(
-            config.analysis.excitation.end_us, sampling.start_us + sampling.duration_us / 3
-        )
+        pulse_us = sampling.start_us + _before_the_pulse(sampling) / sampling.rate_mhz
+        third_us = pulse_us + (sampling.end_us - pulse_us) / 3
+        start_us = min(config.analysis.excitation.end_us, third_us)
         blocks = (sampling.count - sampling.index_at(start_us)) // self._block
         self._first = sampling.count - blocks * self._block
         self._baseline = 0.0 if free_head is None else self._averaged(free_head)
@@ -49,13 +49,15 @@ class CouplingMeter:
 
     def __init__(self, config: Config, sampling: Sampling, free_head: Floats | None) -> None:
         self._full_scale = sampling.full_scale
+        self._first = _before_the_pulse(sampling)
+        count = sampling.count - self._first
         period = sampling.rate_mhz / config.detector.frequency_mhz
         fewest, most = _BLOCK_SAMPLES
-        block = max(round(min(period, sampling.count / _FEWEST_BLOCKS)), fewest)
-        self._block = min(block, sampling.count)
+        block = max(round(min(period, count / _FEWEST_BLOCKS)), fewest)
+        self._block = min(block, count)
         self._stride = math.ceil(self._block / most)
         bang_end = sampling.index_at(_MAIN_BANG_PERIODS / config.detector.frequency_mhz)
-        self._bang_blocks = math.ceil(min(bang_end, sampling.count / 8) / self._block)
+        self._bang_blocks = math.ceil(min(max(bang_end - self._first, 0), count / 8) / self._block)
         self._head = None if free_head is None else self._blocks(free_head)
         self._head_levels = None if self._head is None else self._levels(self._head)
 
@@ -84,12 +86,19 @@ class CouplingMeter:
 
     def _blocks(self, samples: Samples) -> Floats:
         """Each less its own mean."""
+        samples = samples[self._first :]
         whole = samples[: samples.size - samples.size % self._block]
         blocks = whole.reshape(-1, self._block)[:, :: self._stride] / self._full_scale
         return blocks - blocks.mean(axis=1, keepdims=True)
 
     def _levels(self, blocks: Floats) -> Floats:
         return np.sqrt(np.einsum("ij,ij->i", blocks, blocks) / blocks.shape[1])
+
+
+def _before_the_pulse(sampling: Sampling) -> int:
+    """How many samples to pass over: a scope shows what came before its trigger, too."""
+    first = sampling.index_at(0)
+    return first if first < 0.75 * sampling.count else 0
 
 
 def _above_noise(signal: Floats, levels: Floats) -> float:

@@ -20,6 +20,7 @@ from simulators.faults import Faults
 from simulators.server import Device
 
 if TYPE_CHECKING:
+    from simulators.epoch import Panel
     from simulators.recording import Recording
 
 _SHORTEST_TIMEOUT_S = 0.4  # a busy computer can hold up a reply for nearly this long
@@ -100,6 +101,10 @@ class DetectorDriver(Driver[DetectorSettings]):
         """It is not connected yet."""
 
     def simulator(self, settings: DetectorSettings, rig: Rig) -> Device | None:
+        return None
+
+    def panel(self, settings: DetectorSettings) -> "Panel | None":
+        """The knobs for `Rig.specimen`, if that is how it records. `pod` then skips the wire."""
         return None
 
     def notes(

@@ -15,7 +15,7 @@ from acquire.devices.driver import Connection, DetectorDriver, Rig, sped_up
 from acquire.errors import BackwallError
 from drivers import DetectorInfo, DeviceError, Epoch, EpochSettings
 from drivers.findings import Finding
-from simulators.epoch import EpochSimulator, screen_reply
+from simulators.epoch import EpochSimulator, Panel, screen_reply
 from simulators.server import Device
 
 if TYPE_CHECKING:
@@ -102,6 +102,15 @@ class EpochDriver(DetectorDriver[EpochConfig]):
     def simulator(self, settings: EpochConfig, rig: Rig) -> EpochSimulator:
         return EpochSimulator(
             rig.specimen, rig.clock, rig.faults, rig.settings.raw_data, rig.settings.transfer_s
+        )
+
+    def panel(self, settings: EpochConfig) -> Panel:
+        return Panel(
+            gain_db=settings.gain_db,
+            range_us=settings.range_us,
+            delay_us=settings.delay_us,
+            frequency_mhz=settings.frequency_mhz,
+            volts=settings.pulser_volts,
         )
 
     def replayer(

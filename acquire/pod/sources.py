@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from acquire.config.drivers import load_driver
 from acquire.config.load import with_settings
 from acquire.config.schema import Config
 from acquire.control import plan
@@ -16,7 +17,6 @@ from acquire.control.bench import Given
 from acquire.control.jobs import start_scan
 from acquire.control.run import Run
 from acquire.control.simulated import SimulatedBench
-from acquire.devices.epoch import EpochConfig
 from acquire.errors import InputError
 from acquire.evaluate.summary import summarise
 from acquire.pod.advice import Pace
@@ -90,7 +90,7 @@ def scan_source(scan: ScanReader, probe_mm: float | None) -> Source:
 @contextlib.contextmanager
 def panel_source(config: Config, probe_mm: float | None) -> Iterator[Source]:
     """The configuration's simulated panel. No device is opened, whatever the ports say."""
-    if isinstance(config.detector, EpochConfig) and config.simulator.trace_file is None:
+    if _knobs(config) and config.simulator.trace_file is None:
         yield simulated_source(config, probe_mm)
         return
     # Only its own simulator knows how another detector records, so the panel is scanned.
@@ -113,16 +113,8 @@ def _scan_the_panel(config: Config, path: Path) -> None:
 
 def simulated_source(config: Config, probe_mm: float | None) -> Source:
     """The panel as an EPOCH would record it. Only the traces that are read are computed."""
-    detector = config.detector
-    if not isinstance(detector, EpochConfig):
-        raise TypeError(f"the detector is {detector.driver}, not an EPOCH")
-    panel = Panel(
-        gain_db=detector.gain_db,
-        range_us=detector.range_us,
-        delay_us=detector.delay_us,
-        frequency_mhz=detector.frequency_mhz,
-        volts=detector.pulser_volts,
-    )
+    if (panel := _knobs(config)) is None:
+        raise TypeError(f"the {config.detector.driver} driver records only over its wire")
     x_mm, y_mm = np.array(plan.first_pass(config)).T
 
     def read(rows: Rows, lifted: bool = False) -> Samples:
@@ -138,12 +130,16 @@ def simulated_source(config: Config, probe_mm: float | None) -> Source:
         read=read,
         step_mm=config.scan.step_mm,
         y_per_x_step=1.0,
-        sampling=Sampling(count=panel.time_us().size, start_us=detector.delay_us),
+        sampling=Sampling(count=panel.time_us().size, start_us=panel.delay_us),
         free_head=np.median(read(np.zeros(_FREE_HEAD_TRACES, int), lifted=True), axis=0),
         config=config,
     )
     pace = Pace(config.scan.area_mm, config.table.feed_mm_min, _configured_dwell_s(config))
     return Source(first_pass, pace, probe_mm or config.simulator.plate.probe_mm, [_SIMULATED])
+
+
+def _knobs(config: Config) -> Panel | None:
+    return load_driver("detector", config.detector.driver).panel(config.detector)
 
 
 def _pace(scan: ScanReader, first_pass: FirstPass) -> Pace:

@@ -142,6 +142,15 @@ def test_a_turned_knob_stops_the_scan_until_it_is_turned_back(backwall):
     assert len(attempts_of("s.scan")) == 12
 
 
+def test_lost_couplant_is_noticed_with_the_trigger_at_mid_screen(backwall):
+    settings = SCOPE | {"simulator.scope.delay_us": -35, "simulator.scope.range_us": 70}
+    with bench_of(settings) as bench:
+        bench.at_trigger = lambda n: bench.lift_probe(n >= 5)
+        ran = backwall("scan", "--yes", "--out", "s.scan", *as_flags(settings | bench.ports))
+    assert ran.status == 3
+    assert "couplant" in ran.err
+
+
 def test_a_dropped_link_costs_no_point(backwall):
     settings = SCOPE | {"simulator.scope.model": "tektronix"}
     with bench_of(settings) as bench:
