@@ -48,10 +48,7 @@ class Pod:
     def caveats(self) -> list[str]:
         study, caveats = self.study, []
         if study.blind_depths:
-            caveats.append(
-                f"A flaw of {study.survey_mm:.1f} mm was missed at these blind depths: "
-                f"{_bands(study.blind_depths)}."
-            )
+            caveats.append(_blind_depths_line(study))
         if study.curve:
             missed = (trial.flaw for trial in study.trials if not trial.hit)
             largest = max(missed, key=lambda flaw: flaw.size_mm)
@@ -100,6 +97,8 @@ class Pod:
             "sound_points": study.sound_points,
             "unaltered_calls": self.unaltered_calls,
             "blind_depths": [list(band) for band in study.blind_depths],
+            "survey_mm": study.survey_mm,
+            "dead_depths": [list(band) for band in study.dead_depths],
             "curve": curve
             and {name: getattr(curve, name).tolist() for name in ("size_mm", "pod", "lower")},
             "wanted": self.advice and asdict(self.advice),
@@ -137,6 +136,15 @@ def estimate(
         notes.append("The scan is one line, so it holds only for flaws centred on that line.")
     calls = study.unaltered_calls if source.calls is None else source.calls
     return Pod(study, notes, calls, advice)
+
+
+def _blind_depths_line(study: Study) -> str:
+    blind, large = f"Blind depths: {_bands(study.blind_depths)}.", f"{study.survey_mm:.1f} mm"
+    if study.dead_depths == study.blind_depths:
+        return f"{blind} Even a flaw of {large} was missed there."
+    if not study.dead_depths:
+        return f"{blind} Flaws of {large} were found there, but not smaller ones."
+    return f"{blind} Flaws of {large} were missed only at {_bands(study.dead_depths)}."
 
 
 def _bands(depths: list[Band]) -> str:

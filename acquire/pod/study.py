@@ -20,12 +20,15 @@ FLAWS = 100
 
 _BAND_EDGES = (0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 1)
 _BANDS = tuple(itertools.pairwise(_BAND_EDGES))
+_FROM_THE_WALLS = (_BANDS[:4], _BANDS[:-5:-1])  # a fifth of the wall at each side, outermost first
 _IN_EACH_BAND = (0.25, 0.75)
 _SIZING_FLAWS = 20
 _SIZING_DEPTHS = (0.3, 0.7)
 _SMALLEST = 0.02  # of the probe's diameter
 _LARGEST = 1.5  # of the probe's diameter or the step, whichever is more
-_SURVEY_SIZE = 2.5  # these three are multiples of the size that is just seen
+# Multiples of the size that is just seen.
+_SURVEY_SIZE = 2.5
+_LIKELY_FIGURE = 1.5  # where a90/95 usually comes to lie
 _CURVE_SIZES = (0.6, 2.5)
 _SPANNING = 0.35  # of the curve's flaws
 _CLOSE_SIZES = (0.85, 1.4)  # of the size that parts hits from misses, and of the largest miss
@@ -36,7 +39,10 @@ Band = tuple[float, float]
 
 @dataclass
 class Study:
-    """With no `curve`, `problem` says why. At a blind depth, `survey_mm` was missed."""
+    """With no `curve`, `problem` says why.
+
+    The curve does not hold at `blind_depths`. At `dead_depths`, even `survey_mm` was missed.
+    """
 
     probe_mm: float | None
     step_mm: float
@@ -45,13 +51,15 @@ class Study:
     unaltered_calls: int = 0
     survey_mm: float | None = None
     blind_depths: list[Band] = field(default_factory=list)
+    dead_depths: list[Band] = field(default_factory=list)
     trials: list[Trial] = field(default_factory=list)
     curve: Curve | None = None
     problem: str | None = None
 
 
 def flaws_in_all(flaws: int) -> int:
-    return _SIZING_FLAWS + len(_BANDS) * len(_IN_EACH_BAND) + flaws
+    bands = len(_BANDS) + sum(map(len, _FROM_THE_WALLS))
+    return _SIZING_FLAWS + bands * len(_IN_EACH_BAND) + flaws
 
 
 def run_study(
@@ -78,8 +86,10 @@ def run_study(
         test = BlindTest(coupons, rng, spread, tried)
         just_seen_mm = _size_just_seen(test, smallest_mm, largest_mm, rng)
         study.survey_mm = min(_SURVEY_SIZE * just_seen_mm, largest_mm)
-        blind = _blind_bands(test, study.survey_mm)
-        study.blind_depths = _joined(blind)
+        dead = _missed_bands(test, study.survey_mm, _BANDS)
+        likely_mm = min(_LIKELY_FIGURE * just_seen_mm, largest_mm)
+        blind = sorted({*dead, *_hidden_by_the_walls(test, likely_mm, dead)})
+        study.blind_depths, study.dead_depths = _joined(blind), _joined(dead)
         low_mm, high_mm = (min(each * just_seen_mm, 2 * largest_mm) for each in _CURVE_SIZES)
         study.trials = curve_trials(test.run, low_mm, high_mm, _visible_depths(blind, flaws, rng))
         study.curve = fit_curve(
@@ -141,14 +151,22 @@ def _parting_size_mm(trials: Sequence[Trial]) -> float:
     return min((trial.flaw.size_mm for trial in trials if trial.hit), key=misjudged)
 
 
-def _blind_bands(test: BlindTest, size_mm: float) -> list[Band]:
+def _hidden_by_the_walls(test: BlindTest, size_mm: float, dead: Sequence[Band]) -> list[Band]:
+    """A wall's echo hides a small flaw further in than a large one."""
+    missed = {*dead, *_missed_bands(test, size_mm, list(itertools.chain(*_FROM_THE_WALLS)))}
+    return [
+        band for side in _FROM_THE_WALLS for band in itertools.takewhile(missed.__contains__, side)
+    ]
+
+
+def _missed_bands(test: BlindTest, size_mm: float, bands: Sequence[Band]) -> list[Band]:
     """A band is visible only if all its flaws were planted and found."""
     depths = {
-        band: [band[0] + each * (band[1] - band[0]) for each in _IN_EACH_BAND] for band in _BANDS
+        band: [band[0] + each * (band[1] - band[0]) for each in _IN_EACH_BAND] for band in bands
     }
     trials = test.run([Wanted(size_mm, depth) for each in depths.values() for depth in each])
     found = {trial.flaw.depth_share for trial in trials if trial.hit}
-    return [band for band in _BANDS if not found.issuperset(depths[band])]
+    return [band for band in bands if not found.issuperset(depths[band])]
 
 
 def _visible_depths(blind: Sequence[Band], count: int, rng: np.random.Generator) -> list[float]:

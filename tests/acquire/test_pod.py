@@ -39,8 +39,11 @@ def test_the_figure_holds_for_the_solvers_own_cracks_and_the_scan_is_left_alone(
     pod = ran.json
     assert pod["a50_mm"] < pod["a90_mm"] < pod["a90_95_mm"] < 11
     assert pod["unaltered_calls"] == 0
+    assert pod["blind_depths"][-1][1] == 1
+    depths = [trial["depth_share"] for trial in pod["trials"]]
+    assert not any(top < depth < end for depth in depths for top, end in pod["blind_depths"])
     assert pod["wanted"]["step_mm"] >= 5
-    assert "108 of 108" in ran.err
+    assert "124 of 124" in ran.err
     assert contents() == before
     with ScanReader(Path("plate.scan")) as scan:
         (event,) = scan.events("pod")
@@ -71,6 +74,14 @@ def test_no_figure_is_given_that_the_data_cannot_support(backwall, size_mm, flag
     assert (pod["a90_95_mm"], pod["curve"]) == (None, None)
     assert why in pod["problem"]
     assert why in backwall("pod", "plate.scan", *flags).out
+
+
+def test_with_no_scan_it_scans_the_simulators_of_a_scope_bench(backwall):
+    backwall("init", "--bench", "immersion")
+    settings = ["--set", "detector.port=no-such-port", "--set", "scan.area_mm=[20, 20, 24, 24]"]
+    pod = backwall("pod", *settings, "--json").json
+    assert "40 sound points" in pod["problem"]
+    assert "simulated panel" in pod["caveats"][0]
 
 
 def test_with_no_scan_it_simulates_and_opens_no_device(backwall):
