@@ -76,7 +76,9 @@ class DataFolder:
         return [path.name for path in sorted(found, key=lambda each: -each.stat().st_mtime)]
 
     def unused(self, stem: str, suffix: str, dated: bool = True) -> Path:
-        stem = re.sub(r"[^\w-]+", "-", stem).strip("-")[:60] or "scan"
+        stem = re.sub(r"[^\w-]+", "-", stem).strip("-") or "scan"
+        if len(stem) > 60:  # the end stays, since a serial number is often there
+            stem = f"{stem[:39]}-{stem[-20:]}"
         if dated:
             stem += f"-{datetime.now():%Y%m%d-%H%M%S}"
         stems = chain([stem], (f"{stem}-{number}" for number in count(2)))

@@ -82,7 +82,7 @@ function followJob(job, before, isFirst) {
   if (isMeasuring && job.has_file && (isNew || !before.has_file)) go(document.body.dataset.view, job.name);
   if (!job.running && (isNew || before.running)) {
     const { kind = "done", what = "The scan has ended", remedy = "", resumable } = job.notice ?? {};
-    if (job.notice || job.pulser_warning) showNotice({ kind, what, remedy: `${remedy} ${job.pulser_warning ?? ""}`, resumable });
+    if (job.notice || job.pulser_warning) showNotice({ kind, what, remedy: [remedy, job.pulser_warning].filter(Boolean).join("\n"), resumable });
     if (!isFirst && job.has_file) go("review", job.name);
     else if (!isFirst && job.kind === "scan") go("setup");
   }

@@ -19,7 +19,7 @@ function drawView(pen, view) {
   const captions = [[".head", titleOf(view)], ["output", view.querySelector("output").value]];
   for (const [selector, text] of captions) {
     const { x, y, height } = view.querySelector(selector).getBoundingClientRect();
-    write(pen, text, x + 4, y + height / 2, { colour: INK });
+    if (height) write(pen, text, x + 4, y + height / 2, { colour: INK });
   }
   for (const key of view.querySelectorAll("#legend:not([hidden]) .key")) {
     const { x, y, width, height } = key.getBoundingClientRect();

@@ -169,7 +169,8 @@ export class PartMap extends Plot {
     let marks = evenMarks(limits.map(scale), quantity.logarithmic ? 4 : 9);
     if (quantity.logarithmic) marks = marks.map(([share, power]) => [share, Number((10 ** power).toPrecision(2))]);
     $("#colour-scale").hidden = !values;
-    const isJudged = !state.review.provisional && state.review.verdicts.sound > 0;
+    const { provisional, verdicts } = state.review;
+    const isJudged = !provisional && Object.keys(verdicts).some((name) => !["none", "off_part"].includes(name) && verdicts[name]);
     this.#showLegend(values, isJudged);
     return { keys: keysOf(state.scan, values, limits, scale, isJudged), marks: values && marks };
   }
@@ -186,5 +187,6 @@ export class PartMap extends Plot {
       key.style.backgroundColor = colour;
       return element("span", [key, label]);
     }));
+    if (values && !isJudged && !state.review.provisional) $("#legend").append(element("strong", "No point has a verdict"));
   }
 }
