@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acquire.config.load import Settings, changed_keys, flat_settings, with_settings
+from acquire.console.job import showing_progress
 from acquire.console.payloads import Json
 from acquire.console.session import Session
 from acquire.control.run import Run
@@ -83,14 +84,8 @@ class Editor:
             session.folder.require_held([Path(reference)])
 
         def work(run: Run, _: object) -> None:
-            def on_progress(done: int, total: int) -> None:
-                if run.stop.is_set():
-                    raise InputError("the analysis was stopped, so the scan stays as it was")
-                if done < total:
-                    run.progress.begin("Analysing", total, done)
-                else:
-                    run.progress.begin("Judging and sizing")
-
+            stopped = "the analysis was stopped, so the scan stays as it was"
+            on_progress = showing_progress(run, "Analysing", "Judging and sizing", stopped)
             run.progress.begin("Analysing")
             reanalyse(path, changes, session.cores, on_progress)
 

@@ -15,6 +15,7 @@ from starlette.concurrency import run_in_threadpool
 from acquire.console import payloads
 from acquire.console.folder import DataFolder
 from acquire.console.guard import LARGEST_UPLOAD
+from acquire.console.job import showing_progress
 from acquire.console.payloads import Json
 from acquire.console.session import Session
 from acquire.control.run import Run
@@ -99,16 +100,11 @@ def start_import(session: Session, source: str, hints: Mapping[str, str]) -> Non
     path = session.folder.unused(origin.stem, ".scan", dated=False)
 
     def work(run: Run, _: object) -> None:
-        def progress(done: int, total: int) -> None:
-            if run.stop.is_set():
-                raise InputError("the import was stopped")
-            if done < total:
-                run.progress.begin("Importing", total, done)
-            else:
-                run.progress.begin("Analysing")
-
+        stopped = "the import was stopped"
+        storing = showing_progress(run, "Importing", "Analysing", stopped)
+        analysing = showing_progress(run, "Analysing", "Judging and sizing", stopped)
         run.progress.begin("Reading")
-        import_scan(origin, path, understood, {}, session.cores, progress)
+        import_scan(origin, path, understood, {}, session.cores, storing, analysing)
 
     session.launch(path, "import", work)
 

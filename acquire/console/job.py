@@ -25,6 +25,20 @@ _FIND_ORIGIN = (
 )
 
 
+def showing_progress(run: Run, phase: str, then: str, stopped: str) -> Callable[[int, int], None]:
+    """For work that only counts what it has done. Stop ends it, with the error `stopped`."""
+
+    def on_progress(done: int, total: int) -> None:
+        if run.stop.is_set():
+            raise InputError(stopped)
+        if done < total:
+            run.progress.begin(phase, total, done)
+        else:
+            run.progress.begin(then)
+
+    return on_progress
+
+
 class Job:
     """`work` writes the scan at `path`, and returns any lines to show once it has ended."""
 
