@@ -43,6 +43,7 @@ _REWORDED = {
     r"^.* of part\.zones_mm(?= cannot be )": "the zone",
     r" cannot be '\[.*?':": " cannot be used:",  # a list of numbers that the user never typed
     r"start_us must be below end_us": "it must start before it ends",
+    r"\.?\n.* has all the traces\. Run .*": ". All the traces are stored: press Analyse again",
     r"^the (start|end)_us of": r"the \1 of",
 }
 

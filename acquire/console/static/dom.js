@@ -13,7 +13,7 @@ export function element(tag, content = [], properties = {}) {
 export const options = (pairs) => pairs.map(([value, label]) => element("option", label, { value }));
 
 // The server writes a command between backticks.
-const withCommands = (line) => line.split(/`(backwall [^`]*|--[^`]*)`/).map((part, i) => (i % 2 ? element("code", part) : part));
+const withCommands = (line) => line.split(/`([^`]+)`/).map((part, i) => (i % 2 ? element("code", part) : part));
 
 export const paragraphs = (lines) => lines.map((line) => element("p", withCommands(line)));
 
