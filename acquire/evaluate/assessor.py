@@ -114,8 +114,9 @@ class Assessor:
         if earlier and count <= attempt_ids.size:
 
             def columns(each: Assessment) -> list[np.ndarray]:
+                (verdicts, shown, _), fits = each.findings, each.numbers.fits
                 posteriors = each.judgement.tested.posteriors
-                return [each.findings.verdicts, *each.findings.shown, *posteriors.T]
+                return [verdicts, *shown, *posteriors.T, fits.b, fits.c, fits.r_squared]
 
             changed[:count] = attempt_ids[:count] != self._attempt_ids
             for old, new in zip(columns(earlier), columns(now), strict=True):

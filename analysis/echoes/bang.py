@@ -18,7 +18,7 @@ def overflow_us(traces: Samples, sampling: Sampling, centre_mhz: float) -> float
         return 0.0
     gaps = np.flatnonzero(np.diff(clipped_us) > 1.5 * period_us)
     end_us = float(clipped_us[gaps[0] if gaps.size else -1]) + period_us / 4
-    return min(end_us, sampling.duration_us / 3)
+    return min(end_us, sampling.share_us(1 / 3))
 
 
 def bang_end_us(band: Band, levels: Floats) -> float | None:
@@ -29,7 +29,9 @@ def bang_end_us(band: Band, levels: Floats) -> float | None:
     if not band.blank_us and not (early < _BANG_PERIODS * band.period_us and is_fixed):
         return None
     first = band.index_at(band.blank_us + 1.5 * band.period_us)
+    if first >= usual.size:
+        return None
     reach = first if band.blank_us else int(np.median(onsets)) + 2 * band.period
-    quiet = usual[reach:] < max(0.03 * usual.max(), 2 * np.quantile(usual, 0.1))
+    quiet = usual[reach:] < max(0.03 * usual.max(), 2 * np.quantile(usual[first:], 0.1))
     end = reach + int(quiet.argmax()) if quiet.any() else reach
     return end * band.step_us if end < usual.size - 4 * band.period else None

@@ -57,7 +57,7 @@ class FirstEcho:
     def has_flaws_behind(self) -> bool:
         """Behind a back wall, an echo repeats a flaw that came before it and cast a shadow."""
         band, count, onsets = self._band, self._levels.shape[1], self._layout.onsets
-        if band.blank_us > self.since_zero_us / 3:
+        if band.sampling.start_us + band.blank_us > self.since_zero_us / 3:
             return False
         lags = np.arange(-count, band.index_at(self.since_zero_us - self.slack_us))
         trails = np.take_along_axis(self._levels, (onsets[:, None] + lags).clip(0, count - 1), 1)

@@ -157,7 +157,7 @@ def _without_a_wall(
     is_even = high - low < 0.5 * middle and middle > 4 * np.quantile(levels, 0.2)
     peak_us = first_peak * band.step_us
     first = FirstEcho.at(band, levels, max(first_peak - 2 * period, 0))
-    if is_even and peak_us > 0.6 * band.sampling.duration_us and not first.has_flaws_behind():
+    if is_even and peak_us > band.sampling.share_us(0.6) and not first.has_flaws_behind():
         return with_a_wall(band, spectra, None, np.full(len(spectra), peak_us), peak_us)
     is_front = is_even and middle > 0.3 * levels.max()
     surface_us = peak_us if is_front else 0.0

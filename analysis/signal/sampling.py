@@ -37,6 +37,11 @@ class Sampling:
     def time_us(self) -> Floats:
         return self.start_us + np.arange(self.count) / self.rate_mhz
 
+    def share_us(self, share: float) -> float:
+        """From the record's start, to that share of what it holds after the pulser fired."""
+        before_zero_us = min(max(-self.start_us, 0), self.duration_us)
+        return before_zero_us + share * (self.duration_us - before_zero_us)
+
     def index_at(self, time_us: float) -> int:
         """The first sample at or after `time_us`, from 0 to `count`."""
         index = math.ceil((time_us - self.start_us) * self.rate_mhz - 1e-6)

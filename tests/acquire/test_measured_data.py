@@ -2,8 +2,12 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from analysis import Sampling
+from analysis.echoes.learn import learn_sound_trace
+from benchmarks import known_answers
 from tests.scans import read_csv
 
 
@@ -67,3 +71,17 @@ def test_the_pmma_raster_shows_its_four_holes(backwall, shared):
     assert {row["damaged"] + row["b"] for row in rows.values()} == {""}
     backwall("report", "p.scan")
     assert "because the wall echoes are clipped" in Path("p.html").read_text("utf-8")
+
+
+def test_a_shear_echo_behind_the_back_wall_is_not_taken_for_the_wall(shared):
+    _, amplitude = np.loadtxt(shared / "real/aluminium-40mm.csv", delimiter=",", skiprows=1).T
+    sampling = Sampling(25, amplitude.size, zero=0, full_scale=2, rails=(None, None))
+    learnt = learn_sound_trace(amplitude[None], sampling)
+    assert learnt.sound.round_trip_us == pytest.approx(12.46, rel=0.003)
+
+
+@pytest.mark.usefixtures("shared")
+@pytest.mark.parametrize("rows", [known_answers.measured_scans, known_answers.cases])
+def test_known_reflectors_are_found_with_no_gate(backwall, monkeypatch, rows):
+    monkeypatch.setattr(known_answers, "backwall", lambda *arguments: backwall(*arguments).out)
+    assert [row for row in rows() if not row.met] == []

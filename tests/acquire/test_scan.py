@@ -84,6 +84,17 @@ def test_a_filled_rescan_grows_until_its_edge_is_sound_and_leaves_the_reference_
         assert 60 < scan.basis.reference.points < 99
 
 
+def test_the_rescan_follows_the_outline_and_a_stop_in_it_leaves_one_indication(tmp_path):
+    impact = {"x_mm": 35, "y_mm": 35, "radius_mm": 12, "as_seen": False}
+    settings = SMALL | {"scan.area_mm": [0, 0, 70, 70], "simulator.plate.impacts": [impact]}
+    with run_scan(tmp_path / "a.scan", settings=settings | {"refine.max_points": 90}) as scan:
+        fine = scan.points["step_mm"] == 1
+        radius_mm = np.hypot(scan.points["x_mm"] - 35, scan.points["y_mm"] - 35)[fine]
+        (indication,) = scan.info["indications"]
+    assert radius_mm == pytest.approx([12] * 90, abs=4)
+    assert indication["area_mm2"] == pytest.approx(np.pi * 12**2, rel=0.2)
+
+
 def test_the_budget_bounds_refinement_and_says_so(tmp_path):
     with run_scan(tmp_path / "a.scan", settings=DAMAGED | {"refine.max_points": 25}) as scan:
         assert scan.info["fine_points"] == 25
@@ -157,7 +168,7 @@ def test_measured_steel_played_through_the_simulated_epoch(shared, tmp_path, win
 
 
 def test_too_much_gain_gives_clipped_points_and_no_verdict(tmp_path):
-    settings = SMALL | {"detector.gain_db": 58, "simulator.plate.ideal": True}
+    settings = SMALL | {"detector.gain_db": 58}
     with run_scan(tmp_path / "a.scan", settings=settings) as scan:
         assert scan.info["statuses"] == {"clipped": 42}
         assert np.isnan(scan.points["damaged"]).all()
