@@ -10,8 +10,10 @@ from acquire.evaluate.measuring import Numbers
 from acquire.evaluate.recording import Recording
 from acquire.scanfile.records import Shown, StoredFindings
 from analysis.arrays import Floats, Indices
+from analysis.part.flaws import find_flaws
 from analysis.part.gate_findings import GateIndication, find_gate_indications
-from analysis.part.indications import Found, Indication, Judged, find_flaws, find_steps
+from analysis.part.indications import Found, Indication, Judged
+from analysis.part.steps import find_steps
 from analysis.part.verdicts import VERDICTS, Verdict, verdicts_of
 
 
