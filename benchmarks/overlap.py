@@ -26,7 +26,7 @@ _SETTINGS = SOUND_AND_CLEAN | {
     "detector.driver": "scope",
     "table.driver": "marlin",
     "table.feed_mm_min": 700,
-    "scan.area_mm": [0, 0, 35, 20],
+    "scan.area_mm": [0, 0, 20, 15],
     "refine.enabled": False,
     "retest.enabled": False,
     "simulator.speed": 1,
