@@ -112,6 +112,8 @@ class Mover:
             self._report("hold", message)
             with self._pulser_off():  # it stays off until the next trace is wanted
                 pass
+            if self._run.stop.is_set():  # the wait for the pulser may have used up the abort
+                raise AbortedError
         elif was_held:
             self._report("hold", "The table was released.")
             progress.restart_timing()

@@ -1,6 +1,7 @@
 """One of Backwall's jobs in a process of its own, which can be paused, stopped or killed."""
 
 import contextlib
+import faulthandler
 import multiprocessing
 import threading
 import time
@@ -89,6 +90,7 @@ class Job:
 
 
 def _work(order: Order, pipe: Connection, is_held: Any) -> None:
+    faulthandler.dump_traceback_later(0.95 * HANG_S)  # shows where a job hangs
     run = Run(probe_at_mm=order.probe_at_mm)
     threading.Thread(target=_obey, args=(pipe, run, is_held), daemon=True).start()
     try:

@@ -89,6 +89,30 @@ def test_a_hold_from_before_the_scan_is_told_too(tmp_path):
     assert "Warning: homing is off" in run.progress.messages[2]
 
 
+def test_a_stop_that_comes_while_a_hold_turns_the_pulser_off_is_not_lost(tmp_path):
+    def hold_at_the_third_point(reply):
+        if bench.table.true_position_mm() == (50, 40) and not run.stop.is_set():
+            bench.table.press_hold()
+        return reply
+
+    def stop_instead_of_confirming(reply):
+        if run.progress.hold and reply and not run.stop.is_set():
+            run.stop_now()
+            release.start()
+            return b""
+        return reply
+
+    config, run = load_config(None, TINY), Run()
+    with SimulatedBench(config) as bench:
+        release = threading.Timer(20, bench.table.press_cycle_start)  # so that a failure ends
+        bench.table_server.tamper = hold_at_the_third_point
+        bench.detector_server.tamper = stop_instead_of_confirming
+        with pytest.raises(ScanStoppedError, match="asked to"):
+            start_scan(config, tmp_path / "a.scan", run, Given(simulators=bench))
+        release.cancel()
+        assert (bench.table.is_held, bench.detector.panel.volts) == (True, 0)
+
+
 def test_check_reports_a_hold_and_leaves_it(backwall):
     settings = {"simulator.dialect": "grblhal", "simulator.homing": False}
     with SimulatedBench(load_config(None, settings)) as bench:
