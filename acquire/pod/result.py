@@ -12,6 +12,7 @@ import numpy as np
 from acquire.control.bench_check import duration_text
 from acquire.evaluate.workers import Workers
 from acquire.pod.advice import Advice, advise
+from acquire.pod.curve import Curve
 from acquire.pod.sources import Source
 from acquire.pod.study import FLAWS, Band, Study, run_study
 from acquire.scanfile.writer import writing_scan
@@ -63,24 +64,24 @@ class Pod:
             )
         return [*caveats, *self.notes, _MODEL, _LEFT_OUT]
 
-    def lines(self) -> list[str]:
-        study, curve = self.study, self.study.curve
-        lines = [self.headline]
+    @property
+    def figures(self) -> list[str]:
+        study, curve, figures = self.study, self.study.curve, []
         if curve:
             hits = sum(trial.hit for trial in study.trials)
-            lines += [
+            figures.append(
                 f"a50 is {curve.a50_mm:.2f} mm, a90 {curve.a90_mm:.2f} mm and a90/95 "
                 f"{curve.a90_95_mm:.2f} mm. {hits} of {len(study.trials)} flaws were found, "
-                f"among {study.sound_points:,} sound points.",
-                "  Size, mm     POD   95% bound",
-            ]
-            for row in np.linspace(0, curve.size_mm.size - 1, _TABLE_ROWS).astype(int):
-                size_mm, pod, lower = curve.size_mm[row], curve.pod[row], curve.lower[row]
-                lines.append(f"  {size_mm:8.2f}  {pod:6.1%}  {lower:10.1%}")
-        lines.append(f"Indications in the unaltered data: {self.unaltered_calls}.")
+                f"among {study.sound_points:,} sound points."
+            )
+        figures.append(f"Indications in the unaltered data: {self.unaltered_calls}.")
         if self.advice:
-            lines.append(_advice_line(self.advice))
-        return lines + self.caveats
+            figures.append(_advice_line(self.advice))
+        return figures
+
+    def lines(self) -> list[str]:
+        table = _curve_table(self.study.curve) if self.study.curve else []
+        return [self.headline, *self.figures, *table, *self.caveats]
 
     def as_json(self) -> dict[str, Any]:
         study, curve = self.study, self.study.curve
@@ -91,6 +92,7 @@ class Pod:
             "model_assisted": True,
             "headline": self.headline,
             "problem": study.problem,
+            "figures": self.figures,
             "caveats": self.caveats,
             "probe_mm": study.probe_mm,
             "step_mm": study.step_mm,
@@ -136,6 +138,13 @@ def estimate(
         notes.append("The scan is one line, so it holds only for flaws centred on that line.")
     calls = study.unaltered_calls if source.calls is None else source.calls
     return Pod(study, notes, calls, advice)
+
+
+def _curve_table(curve: Curve) -> list[str]:
+    rows = np.linspace(0, curve.size_mm.size - 1, _TABLE_ROWS).astype(int)
+    shown = zip(curve.size_mm[rows], curve.pod[rows], curve.lower[rows], strict=True)
+    lines = [f"  {size_mm:8.2f}  {pod:6.1%}  {lower:10.1%}" for size_mm, pod, lower in shown]
+    return ["", "  Size, mm     POD   95% bound", *lines, ""]
 
 
 def _blind_depths_line(study: Study) -> str:

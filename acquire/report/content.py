@@ -232,9 +232,12 @@ def _maps(review: Review, pictures: Pictures) -> list[Block]:
 def _detection(detection: Detection | None, pictures: Pictures) -> list[Block]:
     if detection is None:
         return []
-    text = " ".join([detection.sentence, *detection.caveats])
-    heading = Heading("Probability of detection, model-assisted")
-    return [heading, Paragraph(text), *_pictures(pictures, "detection")]
+    return [
+        Heading("Probability of detection, model-assisted"),
+        Paragraph(" ".join([detection.sentence, *detection.figures])),
+        *_pictures(pictures, "detection"),
+        Paragraph(" ".join(detection.caveats)),
+    ]
 
 
 def _section(heading: str, pictures: Pictures, *names: str) -> list[Block]:

@@ -45,7 +45,9 @@ def draw_pictures(scan: ScanReader, review: Review, comparison: Comparison | Non
             plots.draw_detection_curve(
                 sheet.add_subplot(grid[0]), detection.curve, detection.trials
             )
-            pictures["detection"] = Picture(as_png(sheet), "Model-assisted.")
+            pictures["detection"] = Picture(
+                as_png(sheet), "a90/95 is where the lower bound reaches 90%."
+            )
     return pictures
 
 

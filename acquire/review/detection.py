@@ -10,6 +10,7 @@ class Detection:
     """`curve` has the lists `size_mm`, `pod` and `lower`. A trial is a size, and if it was hit."""
 
     sentence: str
+    figures: list[str]
     caveats: list[str]
     curve: dict[str, list[float]] | None
     trials: list[tuple[float, bool]]
@@ -24,4 +25,5 @@ def stored_detection(scan: ScanReader) -> Detection | None:
     if "model-assisted" not in sentence.lower():
         sentence = f"Model-assisted: {sentence}"
     trials = [(each["size_mm"], each["hit"]) for each in study.get("trials", [])]
-    return Detection(sentence, study.get("caveats", []), study.get("curve"), trials)
+    figures, caveats = study.get("figures", []), study.get("caveats", [])
+    return Detection(sentence, figures, caveats, study.get("curve"), trials)
