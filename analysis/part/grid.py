@@ -108,8 +108,10 @@ def stride_for(count: int, most: int) -> int:
 def _blur(image: Floats, sd_cells: Floats) -> Floats:
     if sd_cells.max() < 6:
         return ndimage.gaussian_filter(image, sd_cells, mode="constant", truncate=3)
+    box = 2 * np.rint(sd_cells).astype(int) + 1
+    within = np.minimum(box, 2 * np.array(image.shape) - 1)  # the rest would only add zeros, slowly
     for _ in range(3):  # three boxes make a bell, at the same cost for any width
-        image = ndimage.uniform_filter(
-            image, 2 * np.rint(sd_cells).astype(int) + 1, mode="constant"
+        image = ndimage.uniform_filter(image, within, mode="constant") * float(
+            np.prod(within / box)
         )
     return image
