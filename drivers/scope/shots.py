@@ -22,13 +22,16 @@ class Shot(Enum):
 
 class Shooter:
     def __init__(self, dialect: Dialect) -> None:
-        self.has_seen_a_shot = False
+        self.has_seen_a_shot = self._is_left_armed = False
         self._dialect = dialect
         self._old_stop_s = self._patience_s = _OLD_STOP_S / dialect.session.speed
 
     def shoot(self) -> Shot:
         dialect = self._dialect
         dialect.arm()
+        if self._is_left_armed:  # the end of that shot must not pass for the end of this one
+            time.sleep(self._old_stop_s)
+            self._is_left_armed = False
         armed_at, has_begun = time.monotonic(), False
         while True:
             waited_s = time.monotonic() - armed_at
@@ -46,6 +49,7 @@ class Shooter:
                 dialect.on_unseen_shot()
                 return Shot.UNSEEN
             if has_begun and waited_s > dialect.trigger_wait_s:
+                self._is_left_armed = True
                 raise TransferError(NO_TRIGGER.format(seconds=dialect.trigger_wait_s), "trigger")
             shortest_s, longest_s = _POLL_S
             time.sleep(min(max(waited_s / 100, shortest_s), longest_s))

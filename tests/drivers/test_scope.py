@@ -274,6 +274,17 @@ def test_a_channel_that_is_off_says_what_to_do(bench):
         read_until_it_gives_up(at)
 
 
+@pytest.mark.parametrize("model", ["rigol", "siglent_xe"])
+def test_a_trigger_that_returns_while_it_is_armed_again_gives_no_shot_on_the_move(bench):
+    at = bench().connect()
+    at.acquisition.has_trigger, at.acquisition.arming_s = False, 0.4
+    with pytest.raises(TransferError, match="no trigger"):
+        at.scope.capture()
+    at.at(0.15, lambda: setattr(at.acquisition, "has_trigger", True))
+    at.acquisition.pulse_period_s = 0
+    at.assert_true(at.measure_and_move_on(0.2))
+
+
 def read_until_it_gives_up(at):
     for _ in range(5):
         with pytest.raises(TransferError):
