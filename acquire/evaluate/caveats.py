@@ -54,6 +54,8 @@ def _of_the_method(summary: "Summary") -> list[str]:
     echoes = basis.echoes
     if echoes and echoes.problem:
         caveats.append(f"No point is called sound: {echoes.problem}.")
+    elif echoes:
+        caveats += [f"No point of {zone} is called sound: {why}." for zone, why in echoes.unjudged]
     if basis.reference is None and not (echoes and echoes.problem == basis.problem):
         caveats.append(f"There is no verdict on damping or wave speed: {basis.problem}.")
     if summary.finished and not summary.has_verdict:
@@ -83,7 +85,7 @@ def _of_the_method(summary: "Summary") -> list[str]:
         )
     elif not echoes and basis.setup and (count := summary.statuses["clipped"]):
         caveats.append(f"No verdict at {counted(count, 'point')}: the echoes are clipped.")
-    if not echoes and summary.finished:
+    if not echoes and summary.finished and not summary.statuses["not_analysed"]:
         caveats.append(
             "These results are of an earlier Backwall, which did not look for echoes from inside "
             "the wall. `backwall analyze` does."

@@ -77,9 +77,9 @@ def prepare(
     test = DamageTest(lesson.setup, config.damage, rules, {}, None, lesson.problem)
     if lesson.setup is None:
         return test
-    for zone in part.zones.values():
-        if zone.problem:
-            return test._replace(problem=zone.problem)
+    problems = [zone.problem for zone in part.zones.values()]
+    if problems and all(problems):
+        return test._replace(problem=problems[0])
     is_plain = fits.is_ok & (evidence.score < 1) & ~evidence.is_faded & ~evidence.straddles
     plain = grid.flags(is_plain & evidence.can_be_sound)
     clear = plain & ~grown(grid.flags(evidence.score >= 1))

@@ -10,6 +10,7 @@ from acquire.evaluate.pipeline import Judgement, Standard
 from acquire.scanfile.records import Basis, EchoBasis, Result, Shown
 from analysis.arrays import Floats, Indices
 from analysis.bayes.posterior import Posterior
+from analysis.part.sound_part import SoundPart
 from analysis.part.verdicts import VERDICTS
 
 
@@ -68,7 +69,7 @@ def _echo_basis(lesson: Lesson, standard: Standard) -> EchoBasis:
     if not part.zones:
         problem = "too few points show an echo" if lesson.sounds else "the traces show no echo"
         return EchoBasis(problem=problem)
-    zone = part.zones[min(part.zones)]
+    zone = min(part.zones.values(), key=lambda each: bool(each.problem))
     problems = [each.problem for each in part.zones.values()]
     problem = problems[0] if all(problems) else ""
     if not problem and test.is_demanded and test.reference is None:
@@ -90,4 +91,12 @@ def _echo_basis(lesson: Lesson, standard: Standard) -> EchoBasis:
         front_is_clipped=sound.front_is_clipped,
         wall_is_clipped=sound.wall_is_clipped,
         shows_coupling=sound.shows_coupling,
+        unjudged=tuple(_unjudged(lesson, part)),
     )
+
+
+def _unjudged(lesson: Lesson, part: SoundPart) -> Iterator[tuple[str, str]]:
+    for number in lesson.sounds:
+        zone = part.zones.get(number)
+        if problem := zone.problem if zone else "too few points show an echo":
+            yield f"zone {number}" if number else "the area outside the zones", problem

@@ -92,11 +92,15 @@ def sound_neighbour(scan: ScanReader, summary: Summary, point_id: int) -> int | 
     """The id of the nearest other point that is sound."""
     points = summary.points
     here = points[points["id"] == point_id]
-    sound = np.flatnonzero((points["verdict"] == Verdict.SOUND) & (points["id"] != point_id))
-    if not here.size or not sound.size:
+    if not here.size:
         return None
-    x_mm, y_mm = points["x_mm"][sound], points["y_mm"][sound]
-    return int(points["id"][sound[np.hypot(x_mm - here["x_mm"], y_mm - here["y_mm"]).argmin()]])
+    distance_mm2 = (points["x_mm"] - here["x_mm"]) ** 2 + (points["y_mm"] - here["y_mm"]) ** 2
+    # Comparing verdicts is slow, so look nearby first.
+    for reach_mm in (20 * here["step_mm"], np.inf):
+        near = np.flatnonzero((distance_mm2 <= reach_mm**2) & (distance_mm2 > 0))
+        if (sound := near[points["verdict"][near] == Verdict.SOUND]).size:
+            return int(points["id"][sound[distance_mm2[sound].argmin()]])
+    return None
 
 
 def b_scan(scan: ScanReader, points: PointTable, along: Literal["x", "y"], at_mm: float) -> BScan:

@@ -80,7 +80,8 @@ class Frame:
 class EchoBasis:
     """What the sound material's echoes are, and how far a point may differ and still be sound.
 
-    With a `problem`, no point is. The last three numbers are shares of the sound back wall's.
+    With a `problem`, no point is. `faintest_echo` and the two after it are shares
+    of the sound back wall's.
     """
 
     problem: str = ""
@@ -97,6 +98,8 @@ class EchoBasis:
     faintest_echo: float | None = None
     least_thinning: float | None = None
     least_wall_drop: float | None = None
+    unjudged: tuple[tuple[str, str], ...] = ()
+    """Each zone that has a problem of its own, and the problem."""
 
 
 @dataclass(frozen=True)

@@ -121,9 +121,8 @@ def _weigh_coupling(
     # An echo from just under the surface can cancel the front, but it does not fade with it.
     # An edge sends echoes of its own, so there it takes a taller one.
     edge_echo = 0.2 if sound.in_contact else 0.5
-    has_echo = (evidence.echo_score[rows] > 1.5) & (
-        within | (evidence.echo_height[rows] > edge_echo)
-    )
+    least_echo = np.where(within, 0.15 * (1 - coupling), edge_echo)
+    has_echo = (evidence.echo_score[rows] > 1.5) & (evidence.echo_height[rows] > least_echo)
     has_echo &= sound.in_contact | (coupling > 0.1)  # else it is the tank's floor
     is_faded = (coupling < zone.coupling.least_share) & ~has_echo
     overhangs = grid.nearest(zone.overhang, x_mm, y_mm)

@@ -26,8 +26,10 @@ def test_air_is_off_the_part_and_the_headline_counts_the_rim(has_free_head):
     assert "% of the part that was inspected" in summary.headline
 
 
-def test_a_dry_spot_leaves_the_scan_inconclusive():
-    summary = analysed(panel("contact", {"dry_spots": [disc(45, 35, 12)]}))
+@pytest.mark.parametrize("has_free_head", [True, False])
+def test_a_dry_spot_leaves_the_scan_inconclusive(has_free_head):
+    plate = {"dry_spots": [disc(45, 35, 12)], "coupling_scatter": 0.08}
+    summary = analysed(panel("contact", plate), has_free_head)
     assert (summary.indications, summary.outcome) == ([], "inconclusive")
     assert at(summary, 45, 35) == "poor_coupling"
     assert np.isnan(at(summary, 45, 35, "round_trip_us"))
@@ -45,6 +47,17 @@ def test_an_undeclared_step_is_listed_and_hides_no_flaw():
 def test_a_declared_zone_is_no_indication():
     summary = analysed(panel("contact", STEP, {"part.zones_mm": [[62, -1, 100, 80]]}))
     assert (summary.indications, at(summary, 90, 35), at(summary, 0, 35)) == ([], "sound", "sound")
+
+
+def test_a_zone_too_small_to_judge_says_so_and_spares_the_rest():
+    summary = analysed(panel("contact", {}, {"part.zones_mm": [[-1, -1, 17, 17]]}))
+    assert (at(summary, 5, 5), at(summary, 50, 50), summary.outcome) == (
+        "none",
+        "sound",
+        "inconclusive",
+    )
+    assert summary.caveats[0].startswith("No point of zone 1 is called sound: too few points: 16")
+    assert summary.basis.reference is not None
 
 
 def test_points_outside_the_outline_or_left_out_are_not_visited(tmp_path):
