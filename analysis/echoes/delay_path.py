@@ -67,8 +67,17 @@ class FirstEcho:
         first = trails[:, (lags >= 0) & (lags < 4 * band.period)].max(axis=1, initial=0)
         is_on_time = np.abs(onsets * band.step_us - self.onset_us) < 0.12 * self.since_zero_us
         tells = (behind > 0) & (before == 0) & (first > 0.75 * self.height) & is_on_time
+        if self._layout.voters.any():  # a flaw hides a back wall, but not the path's repeat
+            near = np.abs(np.arange(count) - onsets[:, None] - self.trip_us / band.step_us)
+            repeats = (self._levels * (near < 0.05 * lags[-1] + band.period)).max(axis=1)
+            tells &= np.abs(repeats / np.median(repeats[self._rows]) - 1) < 0.2
         tallest = np.argsort(-np.where(first > 0.2 * self.height, behind, 0))[:3]
         return bool(tells[tallest].sum() >= 2)
+
+    def moves_alone(self) -> bool:
+        """Its own repeat would come twice as much later, and a back wall keeps its distance."""
+        onsets, walls = self._layout.onsets[self._rows], self._layout.walls[self._rows]
+        return bool((walls - onsets).std() > walls.std() + self._band.period / 8)
 
     def _is_tilted(self) -> bool:
         onsets, walls = (
@@ -89,7 +98,7 @@ def from_the_first_echo(band: Band, levels: Floats, round_trip_us: float | None)
     first = FirstEcho(band, levels, layout)
     if round_trip_us or not layout.voters.any() or first.repeat_begins_us is None:
         return layout
-    if abs(first.trip_us - first.since_zero_us) < first.slack_us:
+    if abs(first.trip_us - first.since_zero_us) < first.slack_us and not first.moves_alone():
         return _before_the_repeat(band, levels, layout, first)
     if first.trip_us < first.since_zero_us and not first.is_followed_by_a_wall():
         return find_layout(levels, layout.onsets, band, first.since_zero_us)

@@ -10,7 +10,7 @@ from analysis.echoes.sound_trace import SoundTrace
 
 DEPTHS = 64
 """The profile has this many layers, from the surface to the point's own back wall."""
-_LEAST_COUPLING = 0.6  # dividing by less would blow noise up into echoes
+LEAST_COUPLING = 0.6  # dividing by less would blow noise up into echoes
 
 
 class Echoes(NamedTuple):
@@ -56,7 +56,7 @@ def measure_echoes(
         round_trip_us, wall_height, left = _remove_back_wall(sound, left)
 
     heights = np.abs(sound.pulse.match(left))
-    divisor = np.maximum(coupling, _LEAST_COUPLING)
+    divisor = np.maximum(coupling, LEAST_COUPLING)
     profile = (
         _layers(heights, round_trip_us / band.step_us, sound.depth_us / band.step_us)
         / divisor[:, None]
@@ -82,7 +82,7 @@ def same_echoes(sound: SoundTrace, pair: Samples, limits: Floats) -> bool:
     """Whether two traces differ by no more than coupling, backscatter and a slight shift."""
     spectra, _ = sound.aligned(pair)
     (coupling, _), _ = sound.front_shapes.remove(spectra)
-    if sound.shows_coupling and coupling.min() > max(_LEAST_COUPLING * coupling.max(), 0.2):
+    if sound.shows_coupling and coupling.min() > max(LEAST_COUPLING * coupling.max(), 0.2):
         spectra = spectra / coupling[:, None]
     first, second = np.abs(sound.pulse.match(spectra))
     depths_us = (np.arange(DEPTHS) + 0.5) / DEPTHS * sound.depth_us

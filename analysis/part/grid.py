@@ -61,6 +61,8 @@ class Grid(Raster):
         smooth: Floats = np.zeros(self.shape, np.float32)
         for doubling in range(doublings, -1, -1):
             reach = reach_mm * 2**doubling / np.array(self.cell_mm[::-1])
+            # Any wider, and most of a narrow strip's weight would spill over its sides.
+            reach = np.minimum(reach, (np.array(self.shape) - 1) / 2)
             total = _blur(departure, reach) + _BORROWED_WEIGHT * smooth
             smooth = total / (np.maximum(_blur(weight, reach), 0) + _BORROWED_WEIGHT)
         return (plane + smooth).astype(np.float32)
@@ -109,9 +111,6 @@ def _blur(image: Floats, sd_cells: Floats) -> Floats:
     if sd_cells.max() < 6:
         return ndimage.gaussian_filter(image, sd_cells, mode="constant", truncate=3)
     box = 2 * np.rint(sd_cells).astype(int) + 1
-    within = np.minimum(box, 2 * np.array(image.shape) - 1)  # the rest would only add zeros, slowly
     for _ in range(3):  # three boxes make a bell, at the same cost for any width
-        image = ndimage.uniform_filter(image, within, mode="constant") * float(
-            np.prod(within / box)
-        )
+        image = ndimage.uniform_filter(image, box, mode="constant")
     return image

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from analysis.arrays import Flags, Floats, Indices
-from analysis.echoes.measure import DEPTHS, Echoes
+from analysis.echoes.measure import DEPTHS, LEAST_COUPLING, Echoes
 from analysis.part.grid import Grid
 from analysis.part.sound_part import LOST_HEIGHT, SoundPart, Zone, echo_scores
 
@@ -103,7 +103,8 @@ def weigh(part: SoundPart, places: Places, echoes: Echoes, straddles: Flags) -> 
     for number, each in part.zones.items():
         rows = np.flatnonzero((zone == number) & np.isfinite(echoes.coupling))
         score, layer = echo_scores(echoes.profile[rows], each.echo_limits)
-        evidence.echo_score[rows] = score
+        # Noise does not fade with the coupling, and must not grow by being divided by it.
+        evidence.echo_score[rows] = score * echoes.coupling[rows].clip(LEAST_COUPLING, 1)
         evidence.echo_height[rows] = echoes.profile[rows, layer] / np.nan_to_num(
             sound_height[rows], nan=1.0
         )

@@ -79,12 +79,24 @@ def test_a_line_scan_gives_place_and_depth_but_claims_no_size():
     ("plate", "record", "has_free_head"),
     [
         ({}, {"count": 750}, True),
+        (
+            {"immersion": {"enabled": True, "water_us": 2.7, "tilt_us": [0, 0]}},
+            {"start_us": 0},
+            True,
+        ),
         ({}, {"start_us": 0, "count": 3600}, False),
         ({}, {"start_us": -20, "count": 4400}, False),
         ({"b": 0.9, "back_wall_reflection": 0.6}, {"start_us": 0, "count": 3600}, False),
         ({"b": 0.9, "back_wall_reflection": 0.6}, {"start_us": 0, "count": 3600}, True),
     ],
-    ids=["one echo", "main bang", "before the trigger", "lossy, with the bang", "lossy"],
+    ids=[
+        "one echo",
+        "a path as long as the wall",
+        "main bang",
+        "before the trigger",
+        "lossy, with the bang",
+        "lossy",
+    ],
 )
 def test_the_walls_are_told_from_the_bang_and_the_water_paths_repeat(plate, record, has_free_head):
     plate = plate | {"delaminations": [disc(18, 14, 8, depth=0.4)]}

@@ -35,6 +35,17 @@ def test_an_even_laminate_with_one_back_wall_is_sound(backwall):
     assert info["echoes"]["round_trip_us"] == pytest.approx(20, rel=0.01)
 
 
+def test_a_back_wall_at_twice_the_fronts_time_is_not_the_water_paths_repeat(backwall):
+    def trace(x_mm):
+        front_us, trip_us = 7.5 + x_mm / 60, 3 if 25 < x_mm < 35 else 8
+        return pulse(front_us) - sum(0.5**n * pulse(front_us + n * trip_us) for n in (1, 2, 3))
+
+    info = imported(backwall, np.array([trace(x_mm) for x_mm in range(60)]))
+    (found,) = info["indications"]
+    assert (found["x_mm"], found["depth_share"]) == pytest.approx((30, 3 / 8), rel=0.02)
+    assert info["verdicts"]["sound"] == 51
+
+
 @pytest.mark.parametrize("gate", [(), ("--gate", "inner=4,20")])
 def test_a_row_of_holes_that_fade_with_depth(backwall, gate):
     x_mm, holes = np.arange(120)[:, None], [(20 + 14 * n, 6 + 2.2 * n) for n in range(6)]

@@ -17,6 +17,12 @@ def test_a_wall_that_wanders_is_sound():
     assert set(summary.verdicts) == {"sound"}
 
 
+def test_a_long_line_scan_follows_the_wall():
+    plate = {"size_mm": [600, 100], "wander": 0.012}
+    summary = analysed(panel("immersed", plate, {"scan.area_mm": [4, 50, 596, 50]}))
+    assert set(summary.verdicts) == {"sound"}
+
+
 @pytest.mark.parametrize("has_free_head", [True, False])
 def test_air_is_off_the_part_and_the_headline_counts_the_rim(has_free_head):
     summary = analysed(panel("contact", {"size_mm": [80, 60]}, PAST_THE_EDGES), has_free_head)
