@@ -11,7 +11,7 @@ from analysis.echoes.measure import DEPTHS, LEAST_COUPLING, Echoes
 from analysis.part.grid import Grid
 from analysis.part.sound_part import LOST_HEIGHT, SoundPart, Zone, echo_scores
 
-_HINT_SCORE, _LONE_ECHO_SCORE = 0.75, 1.3
+_HINT_SCORE, _LONE_ECHO_SCORE = 0.9, 1.3
 
 
 class Verdict(StrEnum):
