@@ -169,7 +169,13 @@ def _survey(
     if sound.round_trip_us is None:  # noise and grain repeat by chance, in a trace or two
         fits = Fitter(recording.sampling, found.setup, recording.free_head).fit_many(traces)
         return found if fits.is_ok.mean() > 1 / 3 else Survey(None, Status.NO_ECHO)
-    c_min, c_max = found.setup.c_bounds
-    slack = WALL_RANGE / 2
-    agrees = c_min * (1 - slack) < 2 / sound.round_trip_us < c_max * (1 + slack)
-    return found if agrees else Survey(None, Status.POOR_FIT)
+    if not _allows(found.setup, sound.round_trip_us):  # the paper's windows may hold a later echo
+        request = replace(request, source="echo")
+        found = survey(list(traces), recording.sampling, request, recording.free_head)
+    is_the_walls = found.setup is None or _allows(found.setup, sound.round_trip_us)
+    return found if is_the_walls else Survey(None, Status.POOR_FIT)
+
+
+def _allows(setup: FitSetup, round_trip_us: float) -> bool:
+    (c_min, c_max), slack = setup.c_bounds, WALL_RANGE / 2
+    return c_min * (1 - slack) < 2 / round_trip_us < c_max * (1 + slack)

@@ -9,7 +9,7 @@ import numpy as np
 from acquire.config.schema import Config
 from acquire.evaluate import method
 from acquire.evaluate.views import Curves, fit_with_curves
-from analysis import Fit, FitSetup, Sampling, Status
+from analysis import ExcitationSource, Fit, FitSetup, Sampling, Status
 from analysis.arrays import Floats, Samples
 from analysis.echoes.spacing import echo_spacing_us
 from analysis.telegraph.survey import survey
@@ -60,10 +60,24 @@ def fit_single(
 ) -> SingleFit:
     method.require_windows_in_record(config, sampling)
     samples = np.asarray(samples)
-    found = survey([samples], sampling, method.survey_request(config), free_head)
+    request = method.survey_request(config)
+    found = survey([samples], sampling, request, free_head)
+    if request.source == "auto" and _skips_echoes(found.setup, samples, sampling, free_head):
+        from_echoes = survey([samples], sampling, replace(request, source="echo"), free_head)
+        found = from_echoes if from_echoes.setup else found
     fit, curves = fit_with_curves(samples, sampling, free_head, found.setup)
     fit = fit or Fit(found.status, r_squared=found.r_squared)
     if fit.status is not Status.OK:
         spacing_us = echo_spacing_us(samples, sampling, free_head, config.analysis.window_us)
         fit = replace(fit, echo_spacing_us=spacing_us)
     return SingleFit(fit, found.setup, curves, config.inspection.thickness_mm)
+
+
+def _skips_echoes(
+    setup: FitSetup | None, samples: Samples, sampling: Sampling, free_head: Floats | None
+) -> bool:
+    """A thin wall's echoes also repeat after two or three trips, which may suit the paper's."""
+    if setup is None or not isinstance(setup.source, ExcitationSource):
+        return False
+    spacing_us = echo_spacing_us(samples, sampling, free_head, setup.window_us)
+    return bool(spacing_us and spacing_us < 0.6 * 2 / setup.c_bounds[0])

@@ -10,6 +10,7 @@ from analysis.part.grid import Grid, enclosed_by, grown, robust_sd
 
 _FADED = (0.55, 0.7)  # below this share of the coupling nearby, as its scatter allows
 _FIRM = 0.85
+RESONANT = 1.35  # a flaw just under the surface can ring, and make the front far taller
 _TRACE_OF_COUPLING = 0.25
 _SLOW_CHANGE_MM = 25.0
 
@@ -25,12 +26,13 @@ class Coupling:
 
 def survey_coupling(grid: Grid, coupling: Floats, probe_mm: float) -> Coupling:
     """From an image of each point's coupling, in which the sound trace has 1."""
-    good, usual = coupling > 0.7, np.ones(grid.shape, np.float32)
+    usual = np.ones(grid.shape, np.float32)
+    good = (coupling > 0.7) & (coupling < RESONANT)
     for _ in range(3):
         if good.any():
             usual = grid.surface(coupling, good, max(_SLOW_CHANGE_MM, 4 * grid.step_mm))
             usual = np.maximum(usual, 0.3)
-            good = coupling > 0.75 * usual
+            good = (coupling > 0.75 * usual) & (coupling < RESONANT * usual)
     share = coupling / usual
     least_share = float(np.clip(1 - 6 * robust_sd(share[good]), *_FADED))
     return Coupling(usual, least_share, _within(grid, share, least_share, probe_mm))

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from analysis.arrays import Flags, Floats, Indices, Samples
 from analysis.echoes.reflector import Neighbourhood
+from analysis.part.coupling import RESONANT
 from analysis.part.footprint import FinePoints, Footprint, footprint
 from analysis.part.grid import Grid, grown, robust_sd
 from analysis.part.indications import Found, Indication, Judged
@@ -65,6 +66,7 @@ class Flaw:
         self._is_flagged = np.concatenate([own[self._usable], judged.is_flagged[fine]])
         self._strength = np.where(self._is_flagged, np.maximum(strength[self.rows], 1e-6), 0)
         self._evidence = evidence.take(self.rows)
+        self._rings = bool((self._evidence.coupling[self._is_flagged] > 1.2 * RESONANT).any())
         self._zone = judged.part.zones[int(judged.places.zone[self.rows[self._strength.argmax()]])]
 
     def shares(self, from_traces: bool) -> Shares:
@@ -115,7 +117,7 @@ class Flaw:
         image, noise = self._down_to_its_rim(self._image(values))
         fine = self.rows[self._coarse.size :]
         fine_points = FinePoints(*judged.places.take(fine)[:2], values[self._coarse.size :])
-        is_true = math.isfinite(shares.scale_sd) and not grid.is_a_line
+        is_true = math.isfinite(shares.scale_sd) and not grid.is_a_line and not self._rings
         size = footprint(self._window.raster, image, fine_points, is_true)
 
         # Whatever a single trace says, no point under the flaw is sound.
@@ -187,6 +189,8 @@ class Flaw:
             sd = math.hypot(sd, 0.2 * sound.band.period_us / sound.depth_us)
         share = reflector.depth_share
         interval = (max(share - _Z_90 * sd, 0), min(share + _Z_90 * sd, 1))
+        if self._rings:  # under the pulse itself, a repeat may have been taken for the first echo
+            interval = (0, interval[1])
         return replace(indication, depth_share=share, depth_interval_share=interval)
 
 

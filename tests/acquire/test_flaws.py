@@ -67,6 +67,15 @@ def test_a_flaw_that_meets_the_edge_has_no_distance_from_it():
     assert found.edge_distance_mm < 2
 
 
+def test_a_shallow_flaw_that_rings_is_not_taken_for_good_coupling():
+    plate = {"delaminations": [disc(52, 35, 24, depth=0.12)]}
+    line = {"scan.area_mm": [0, 35, 105, 35], "scan.step_mm": 1}
+    summary = analysed(panel("contact", plate, line))
+    (found,) = summary.indications
+    assert (at(summary, 52, 35), at(summary, 5, 35)) == ("early_echo", "sound")
+    assert found.depth_interval_share[0] < 0.12 < found.depth_interval_share[1]
+
+
 def test_a_line_scan_gives_place_and_depth_but_claims_no_size():
     plate = {"delaminations": [disc(40, 10, 6, depth=0.6)]}
     line = {"scan.area_mm": [0, 10, 80, 10], "scan.step_mm": 1}

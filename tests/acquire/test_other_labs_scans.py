@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from acquire import fit_trace, open_scan
+
 RATE_MHZ = 25
 TIME_US = np.arange(750) / RATE_MHZ
 
@@ -20,12 +22,12 @@ def texture(rng, count, height):
     return alike @ np.array([pulse(each) for each in depths_us])
 
 
-def imported(backwall, traces, *gate):
+def imported(backwall, traces, *more):
     noise = np.random.default_rng(1).normal(0, 0.001, traces.shape)
     np.save("line.npy", traces + noise)
     flags = ("--axes", "x,t", "--step", 1, "--sample-rate-mhz", RATE_MHZ)
-    assert backwall("import", "line.npy", "--out", "line.scan", *flags).status == 0
-    return backwall("analyze", "line.scan", *gate, "--json").json
+    assert backwall("import", "line.npy", "--out", "line.scan", *flags, *more).status == 0
+    return backwall("info", "line.scan", "--json").json
 
 
 def test_an_even_laminate_with_one_back_wall_is_sound(backwall):
@@ -33,6 +35,15 @@ def test_an_even_laminate_with_one_back_wall_is_sound(backwall):
     info = imported(backwall, traces, "--gate", "quiet=25,29")
     assert (info["outcome"], info["indications"], info["gate_indications"]) == ("sound", [], [])
     assert info["echoes"]["round_trip_us"] == pytest.approx(20, rel=0.01)
+
+
+def test_three_round_trips_that_suit_the_papers_windows_are_not_fitted_as_one(backwall):
+    train = sum(0.7**n * pulse(3 * n) for n in range(1, 10))
+    imported(backwall, np.tile(train, (5, 1)), "--set", "detector.frequency_mhz=2.5")
+    with open_scan("line.scan") as scan:
+        assert 2 / scan.points["c"] == pytest.approx([3] * 5, rel=0.003)
+    fit = fit_trace(train, sample_rate_mhz=RATE_MHZ, settings={"detector.frequency_mhz": 2.5})
+    assert fit.round_trip_us == pytest.approx(3, rel=0.003)
 
 
 def test_a_back_wall_at_twice_the_fronts_time_is_not_the_water_paths_repeat(backwall):
