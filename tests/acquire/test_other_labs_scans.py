@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
-from acquire import fit_trace, open_scan
+from acquire import fit_trace
+from acquire.config.load import load_config
+from acquire.evaluate.in_memory import analyse_arrays
+from analysis import Sampling
 
 RATE_MHZ = 25
 TIME_US = np.arange(750) / RATE_MHZ
@@ -37,13 +40,16 @@ def test_an_even_laminate_with_one_back_wall_is_sound(backwall):
     assert info["echoes"]["round_trip_us"] == pytest.approx(20, rel=0.01)
 
 
-def test_three_round_trips_that_suit_the_papers_windows_are_not_fitted_as_one(backwall):
-    train = sum(0.7**n * pulse(3 * n) for n in range(1, 10))
-    imported(backwall, np.tile(train, (5, 1)), "--set", "detector.frequency_mhz=2.5")
-    with open_scan("line.scan") as scan:
-        assert 2 / scan.points["c"] == pytest.approx([3] * 5, rel=0.003)
-    fit = fit_trace(train, sample_rate_mhz=RATE_MHZ, settings={"detector.frequency_mhz": 2.5})
-    assert fit.round_trip_us == pytest.approx(3, rel=0.003)
+def test_three_round_trips_that_suit_the_papers_windows_are_not_fitted_as_one():
+    age_us = np.arange(2800) / 100 - 3.1 * np.arange(1, 7)[:, None]
+    train = 0.7 ** np.arange(1, 7) @ (np.exp(-4 * age_us**2) * np.sin(10 * np.pi * age_us))
+    traces = train + np.random.default_rng(0).normal(0, 0.008, (5, 2800))
+    settings, sampling = {"detector.frequency_mhz": 5}, Sampling(100, 2800, 0, 0, 1, (-1, 1))
+    config = load_config(None, settings)
+    summary = analyse_arrays(np.arange(5) * 5.0, np.zeros(5), traces, sampling, config)
+    assert 2 / summary.column("c") == pytest.approx([3.1] * 5, rel=0.003)
+    fit = fit_trace(traces[0], sample_rate_mhz=100, settings=settings)
+    assert fit.round_trip_us == pytest.approx(3.1, rel=0.003)
 
 
 def test_a_back_wall_at_twice_the_fronts_time_is_not_the_water_paths_repeat(backwall):
