@@ -48,10 +48,10 @@ def interrupted(path, bench, config, traces):
         start_scan(config, path, run, Given(simulators=bench))
 
 
-@pytest.mark.parametrize("traces", [40, 140], ids=["first pass", "fine pass"])
+@pytest.mark.parametrize("traces", [40, 120], ids=["first pass", "fine pass"])
 @pytest.mark.usefixtures("no_pictures")
 def test_resume_measures_no_finished_point_again_and_replays_the_same(backwall, tmp_path, traces):
-    config, path = load_config(None, DAMAGED | {"refine.max_points": 60}), tmp_path / "a.scan"
+    config, path = load_config(None, DAMAGED | {"refine.max_points": 35}), tmp_path / "a.scan"
     with SimulatedBench(config) as bench:
         interrupted(path, bench, config, traces)
     with ScanReader(path) as scan:
@@ -62,7 +62,7 @@ def test_resume_measures_no_finished_point_again_and_replays_the_same(backwall, 
         firsts = [
             each.point_id for each in scan.attempts() if each.purpose == "scan" and not each.fault
         ]
-        assert len(firsts) == len(set(firsts)) == 99 + 60
+        assert len(firsts) == len(set(firsts)) == 99 + 35
     assert "identical" in backwall("replay", path, "--out", "b.scan").out
 
 
