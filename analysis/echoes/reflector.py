@@ -103,7 +103,10 @@ class Neighbourhood:
         is_tall = np.hypot(along, across) > 0.25 * abs(reflector.height)
         height = np.where(is_tall & (along > 0), np.hypot(along, across), along)
         wall = amounts[:, 4::3].sum(axis=1)
-        return height / coupling, wall / coupling
+        # A wall beyond a step that is just as thin cannot be told from the reflector.
+        gaps_us = np.abs(self._walls_us[:, 1:] - depths_us[:, None])
+        is_told = ~(gaps_us < _NEAREST_TO_WALL * self._band.period_us).any(axis=1)
+        return np.where(is_told, height / coupling, 0), np.where(is_told, wall / coupling, 1)
 
     def find_patch(self, reflector: Reflector, sound_height: Floats) -> Patch:
         """The slower, more damped material that best explains these traces.

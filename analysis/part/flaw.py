@@ -138,7 +138,7 @@ class Flaw:
         if is_true:
             cells = size.extent.area_mm2 / grid.cell_mm2
             coarseness = 0.35 / cells if (image > 0.15 * np.nanmax(image)).sum() < 6 else 0
-            sd = math.hypot(0.8 * shares.scale_sd, noise, 0.5 * size.guessed, min(coarseness, 1))
+            sd = math.hypot(0.7 * shares.scale_sd, noise, 0.5 * size.guessed, min(coarseness, 1))
             area_mm2, factor = size.extent.area_mm2, math.exp(_Z_90 * min(sd, 2))
             indication = replace(
                 indication, area_interval_mm2=(area_mm2 / factor, area_mm2 * factor)

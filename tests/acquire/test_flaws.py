@@ -54,6 +54,15 @@ def test_wall_loss_is_in_mm_once_the_velocity_is_known():
     assert summary.thinnest.thickness_mm == pytest.approx(9.2, abs=0.1)
 
 
+def test_wall_loss_beside_a_step_to_the_same_thickness():
+    plate = {
+        "ply_drops": [{"x_mm": 26, "change": -0.08}],
+        "wall_losses": [disc(14, 14, 10, loss=0.08)],
+    }
+    flaw, _ = analysed(panel("immersed", plate, {"scan.area_mm": [0, 0, 44, 28]})).indications
+    assert_is(flaw, "early_echo", 14, 14, 10, 0.92)
+
+
 def test_a_flaw_under_half_the_scan_is_not_its_own_reference():
     summary = analysed(panel("immersed", {"delaminations": [disc(18, 14, 26, depth=0.5)]}))
     (found,) = summary.indications

@@ -48,7 +48,7 @@ def interrupted(path, bench, config, traces):
         start_scan(config, path, run, Given(simulators=bench))
 
 
-@pytest.mark.parametrize("traces", [40, 120], ids=["first pass", "fine pass"])
+@pytest.mark.parametrize("traces", [40, 140], ids=["first pass", "fine pass"])
 @pytest.mark.usefixtures("no_pictures")
 def test_resume_measures_no_finished_point_again_and_replays_the_same(backwall, tmp_path, traces):
     config, path = load_config(None, DAMAGED | {"refine.max_points": 35}), tmp_path / "a.scan"
