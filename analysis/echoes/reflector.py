@@ -80,9 +80,14 @@ class Neighbourhood:
             return values - values @ basis @ basis.T
 
         target = unexplained(weights @ self._signals)
-        best = self._best_of(self._candidates_us(depths_us, trip_us), trip_us, target, unexplained)
-        close_us = best.depth_us + np.linspace(-1, 1, 9) * self._band.period_us / _DEPTHS_PER_PERIOD
-        return self._best_of(close_us, trip_us, target, unexplained)
+        tried_us, period_us = self._candidates_us(depths_us, trip_us), self._band.period_us
+        best = self._best_of(tried_us, trip_us, target, unexplained)
+        # Under a long pulse the next period fits nearly as well, and may have won by the grid.
+        near_us = tried_us[np.abs(tried_us - best.depth_us) < 1.2 * period_us]
+        turns = (near_us - best.depth_us) / period_us
+        rivals_us = near_us[np.abs(turns - np.rint(turns)) < 0.16]
+        close_us = rivals_us[:, None] + np.arange(-2, 2) / 4 * period_us / _DEPTHS_PER_PERIOD
+        return self._best_of(close_us.ravel(), trip_us, target, unexplained)
 
     def heights(self, reflector: Reflector) -> tuple[Floats, Floats]:
         """Of the reflector and of the back wall in each trace, divided by its coupling."""

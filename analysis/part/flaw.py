@@ -183,8 +183,8 @@ class Flaw:
         indication = replace(indication, depth_us=reflector.depth_us)
         if not self._zone.walls:
             return indication
-        doubt_periods = 0.025 + 0.25 * (1 - reflector.explained)
-        sd = math.hypot(doubt_periods * sound.band.period_us / sound.depth_us, 0.001)
+        doubt_periods = 0.03 + 0.25 * (1 - reflector.explained)
+        sd = doubt_periods * sound.band.period_us / sound.depth_us
         if sound.second_echo is None:  # the surface's own time is then known less well
             sd = math.hypot(sd, 0.2 * sound.band.period_us / sound.depth_us)
         share = reflector.depth_share

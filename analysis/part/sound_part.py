@@ -220,7 +220,7 @@ def _walls(
         named = named if (named & plain).any() or rules.part.zones == () else None
     walls, problem = find_walls(grid, trip, height, plain, grid.flags(coupled), named)
     # Where the wall is gone but its repeat is not, that repeat is the true wall under a vast flaw.
-    under = coupled & (echoes.wall_height < 0.5) & (echoes.repeat_height > 1)
+    under = coupled & (echoes.wall_height < LOST_HEIGHT) & (echoes.repeat_height > 1)
     if named is None and under.sum() >= max(0.02 * coupled.sum(), _LEAST_FOR_ECHOES):
         problem = MOSTLY_DAMAGED
     count = (plain if named is None else plain & named).sum()

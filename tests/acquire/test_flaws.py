@@ -17,10 +17,14 @@ def assert_is(found, kind, x_mm, y_mm, diameter_mm, depth_share):
     assert found.depth_share == pytest.approx(depth_share, abs=0.03)
 
 
-@pytest.mark.parametrize("draw", [contact_panel, immersed_panel])
-def test_a_random_panel_with_every_effect_at_once(draw):
-    result = score(draw(1000, KINDS))
-    assert result.false_calls == []
+@pytest.mark.parametrize(
+    ("draw", "seed"),
+    [(contact_panel, 3071), (contact_panel, 3097), (immersed_panel, 1000)],
+    ids=["two periods deep", "echoes that cancel at a rim", "immersed"],
+)
+def test_a_random_panel_with_every_effect_at_once(draw, seed):
+    result = score(draw(seed, KINDS))
+    assert (result.has_verdict, result.false_calls) == (True, [])
     assert len(result.found) > 1
     for each in result.found:
         assert (each.size_faults(), each.centre_is_sound, each.has_right_kind()) == (
@@ -68,6 +72,12 @@ def test_a_flaw_under_half_the_scan_is_not_its_own_reference():
     (found,) = summary.indications
     assert_is(found, "early_echo", 18, 14, 26, 0.5)
     assert (at(summary, 18, 14), at(summary, 0, 0)) == ("early_echo", "sound")
+
+
+@pytest.mark.parametrize("diameter_mm", [34, 39])
+def test_a_flaw_at_mid_plane_under_nearly_all_the_scan_is_not_sound(diameter_mm):
+    summary = analysed(panel("immersed", {"delaminations": [disc(18, 14, diameter_mm, depth=0.5)]}))
+    assert at(summary, 18, 14) != "sound"
 
 
 def test_a_flaw_that_meets_the_edge_has_no_distance_from_it():
