@@ -12,6 +12,8 @@ from analysis.part.grid import Grid
 from analysis.part.sound_part import LOST_HEIGHT, SoundPart, Zone, echo_scores
 
 _HINT_SCORE, _LONE_ECHO_SCORE = 0.9, 1.3
+_SHADOW_SD, _LEAST_SHADOW = 3.0, 0.08
+_DEEP_SHARE, _SHADOWED_GAIN = 0.75, 1.5
 
 
 class Verdict(StrEnum):
@@ -90,15 +92,16 @@ def weigh(part: SoundPart, places: Places, echoes: Echoes, straddles: Flags) -> 
     evidence.wall_height[:] = echoes.wall_height / sound_height
     evidence.repeat_height[:] = echoes.repeat_height / sound_height**2
 
-    limits = np.array([(w.trip_limit, w.height_limit) for w in part.walls] + [(np.nan, np.nan)])
+    limits = [(each.trip_limit, each.height_limit, each.height_sd) for each in part.walls]
+    trip_limit, height_limit, height_sd = np.array([*limits, (np.nan,) * 3])[wall].T
     with np.errstate(divide="ignore", invalid="ignore"):
         late = np.log(echoes.round_trip_us / part.surface_at("broad_trip", x_mm, y_mm, wall))
         weak = np.log(part.surface_at("broad_height", x_mm, y_mm, wall) / echoes.wall_height)
     timed = evidence.has_wall & ~straddles
-    evidence.late_score[:] = np.where(timed, late / limits[wall, 0], np.nan)
+    evidence.late_score[:] = np.where(timed, late / trip_limit, np.nan)
     evidence.early_score[:] = -evidence.late_score
     # Two walls share the beam unevenly, so between them only a clear loss counts.
-    evidence.weak_score[:] = np.minimum(weak, 5) / (limits[wall, 1] + 0.4 * straddles)
+    evidence.weak_score[:] = np.minimum(weak, 5) / (height_limit + 0.4 * straddles)
 
     for number, each in part.zones.items():
         rows = np.flatnonzero((zone == number) & np.isfinite(echoes.coupling))
@@ -110,6 +113,11 @@ def weigh(part: SoundPart, places: Places, echoes: Echoes, straddles: Flags) -> 
         )
         evidence.echo_depth_us[rows] = (layer + 0.5) / DEPTHS * echoes.round_trip_us[rows]
         _weigh_coupling(part, each, places.take(rows), echoes, evidence, rows)
+
+    # Against the back wall, most of a flaw's echo passes for the wall's. Its shadow backs it up.
+    is_shadowed = timed & (weak > np.maximum(_SHADOW_SD * height_sd, _LEAST_SHADOW))
+    is_deep = evidence.echo_depth_us > _DEEP_SHARE * evidence.sound_trip_us
+    evidence.echo_score[is_shadowed & is_deep & (evidence.coupling > 0.85)] *= _SHADOWED_GAIN
     return evidence
 
 

@@ -32,6 +32,7 @@ class Wall:
     close_height: Floats
     trip_limit: float
     height_limit: float
+    height_sd: float
 
 
 def follow_wall(grid: Grid, trip: Floats, height: Floats, cells: Flags) -> Wall:
@@ -53,7 +54,8 @@ def follow_wall(grid: Grid, trip: Floats, height: Floats, cells: Flags) -> Wall:
         known = clear if clear.sum() >= sound.sum() / 3 else sound
     close_mm = 1.5 * grid.step_mm
     close_trip, close_height = (grid.surface(image, known, close_mm) for image in (trip, height))
-    return Wall(sound, broad_trip, broad_height, close_trip, close_height, trip_limit, height_limit)
+    surfaces = (broad_trip, broad_height, close_trip, close_height)
+    return Wall(sound, *surfaces, trip_limit, height_limit, height_sd)
 
 
 def _near_a_plane(grid: Grid, image: Floats, cells: Flags, wander: float) -> Flags:

@@ -34,6 +34,11 @@ def test_a_random_panel_with_every_effect_at_once(draw, seed):
         )
 
 
+def test_a_small_flaw_against_the_back_wall_is_backed_up_by_its_shadow():
+    deep, *_ = score(contact_panel(3034, KINDS)).found
+    assert (round(deep.flaw.depth_share, 2), deep.has_right_kind()) == (0.92, True)
+
+
 @pytest.mark.parametrize(("diameter_mm", "depth"), [(30, 0.5), (6.35, 0.2), (6.35, 0.93)])
 def test_a_delamination(diameter_mm, depth):
     """At mid-plane its second echo falls on the back wall's, and the paper's test sees nothing."""
