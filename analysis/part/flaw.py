@@ -183,7 +183,7 @@ class Flaw:
         indication = replace(indication, depth_us=reflector.depth_us)
         if not self._zone.walls:
             return indication
-        doubt_periods = 0.03 + 0.25 * (1 - reflector.explained)
+        doubt_periods = 0.028 + 0.25 * (1 - reflector.explained)
         sd = doubt_periods * sound.band.period_us / sound.depth_us
         if sound.second_echo is None:  # the surface's own time is then known less well
             sd = math.hypot(sd, 0.2 * sound.band.period_us / sound.depth_us)

@@ -70,9 +70,11 @@ def find_walls(
     if len(walls) > 1:  # an island of one thickness amid another is a flaw in that other
         border = _border(on_part, 2)
         ashore = [label for label in large if (border & (labels == label)).any()]
+        thickest = max(walls, key=lambda wall: float(np.median(trip[wall.cells])))
         for number, wall in enumerate(walls):
             mainland = np.isin(labels, [*ashore, np.bincount(labels[wall.cells]).argmax()])
-            mainland |= border
+            if wall is thickest:  # a thin scrap at the border may as well be wall loss
+                mainland |= border
             walls[number] = follow_wall(grid, trip, height, wall.cells & mainland)
     return Plateaus(walls, doubt)
 

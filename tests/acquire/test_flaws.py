@@ -19,8 +19,8 @@ def assert_is(found, kind, x_mm, y_mm, diameter_mm, depth_share):
 
 @pytest.mark.parametrize(
     ("draw", "seed"),
-    [(contact_panel, 3071), (contact_panel, 3097), (immersed_panel, 1000)],
-    ids=["two periods deep", "echoes that cancel at a rim", "immersed"],
+    [(contact_panel, 3071), (contact_panel, 3097), (immersed_panel, 4022)],
+    ids=["two periods deep", "echoes that cancel at a rim", "at the border, as thin as a step"],
 )
 def test_a_random_panel_with_every_effect_at_once(draw, seed):
     result = score(draw(seed, KINDS))
