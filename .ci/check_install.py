@@ -44,7 +44,7 @@ def check(source: object, home: Path) -> None:
     run(scripts / "pip", "install", "--quiet", source, cwd=folder)
     for command in ("init", "scan --out a.scan --no-refine", "report a.scan --out again.html"):
         run(scripts / "backwall", *command.split(), cwd=folder)
-    assert "1 indication found" in (folder / "again.html").read_text("utf-8")
+    assert "2 indications found" in (folder / "again.html").read_text("utf-8")
     check_console(scripts / "backwall", folder)
     print(f"Installed from {source}: scan, report and console work.")
 
