@@ -30,8 +30,9 @@ def check_console(backwall: Path, folder: Path) -> None:
         try:
             url = console.stdout.readline().split()[-1]
             base = url.partition("/?")[0] + re.search(r'<base href="(.*?)"', fetch(url))[1]
-            for asset in (CHECKOUT / "acquire/console/static").iterdir():
-                assert fetch(f"{base}static/{asset.name}"), asset.name
+            page = CHECKOUT / "acquire/console"
+            for asset in page.glob("static/**/*.*"):
+                assert fetch(base + asset.relative_to(page).as_posix()), asset
         finally:
             give_up.cancel()
             console.terminate()
